@@ -1,0 +1,1 @@
+"""Features, forecasters, intervals, backtests and metrics."""

@@ -1,0 +1,1 @@
+"""Fuzzy sets, systems, type reducers and their compiled kernels."""

@@ -1,0 +1,1 @@
+"""The ask/tell protocol, the loop that drives it, and the searches."""

@@ -1,0 +1,250 @@
+"""The one loop that drives every plan: it asks, farms out, tells and checkpoints."""
+
+import queue
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from evofuzzy.errors import EvofuzzyError
+from evofuzzy.search.pool import Pool, one_thread
+from evofuzzy.search.protocol import Plan, Result, Search, Stage, State, Task
+
+_POLL_SECONDS = 0.1
+# Enough stages at once to keep every worker busy, and few enough that they finish in turn.
+_STAGES_PER_WORKER = 2
+
+
+class ExecutorLostError(EvofuzzyError):
+    """The workers could not deliver a result. No task is at fault, so no plan is told."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A stage's state after `step` steps.
+
+    `after` counts the steps of the stages that came before it in its plan. If one of those is
+    extended, the count changes, which marks this checkpoint as outdated.
+    """
+
+    state: State
+    step: int
+    after: int
+
+
+class Journal:
+    """Where the loop keeps and reports its progress. This one does neither."""
+
+    def load(self, key: str) -> Checkpoint | None:
+        """The newest checkpoint of a stage."""
+        return None
+
+    def save(self, key: str, checkpoint: Checkpoint) -> None:
+        """Keep a checkpoint."""
+
+    def report(self, key: str, checkpoint: Checkpoint, steps: int) -> None:
+        """Hear that a stage has started or moved on. It is finished when its step is `steps`."""
+
+    def check(self) -> None:
+        """Called between tasks and while waiting. Raise to stop the loop."""
+
+
+@dataclass
+class _Branch:
+    """A plan under way."""
+
+    plan: Plan[Any]
+    scope: str
+    after: int
+    finish: Callable[["_Branch", Any], None]
+
+
+@dataclass
+class _Running:
+    """A stage under way, and the plans that wait for it."""
+
+    key: str
+    search: Search
+    after: int
+    waiting: list[_Branch]
+    checkpoint: Checkpoint = field(init=False)
+    shared: Any = None
+    results: list[Any] = field(default_factory=list)
+    batches_left: int = 0
+
+
+class _Loop:
+    def __init__(self, pool: Pool, journal: Journal) -> None:
+        self.pool = pool
+        self.journal = journal
+        self.ready: deque[Callable[[], None]] = deque()
+        self.unstarted: deque[_Branch] = deque()
+        self.running: dict[str, _Running] = {}
+        self.finished_shared: dict[str, Checkpoint] = {}
+        self.futures: set[Any] = set()
+        self.arrived: queue.SimpleQueue[tuple[_Running, list[int], Any]] = queue.SimpleQueue()
+
+    def run(self, plan: Plan[Result]) -> Result:
+        outcome: list[Any] = []
+        self.unstarted.append(_Branch(plan, "", 0, lambda _, result: outcome.append(result)))
+        try:
+            while not outcome:
+                self.journal.check()
+                self._turn()
+        finally:
+            for future in self.futures:
+                future.cancel()
+        if isinstance(outcome[0], _Raised):
+            raise outcome[0].error
+        return outcome[0]
+
+    def _turn(self) -> None:
+        if self.ready:
+            self.ready.popleft()()
+        elif self.unstarted and self._has_room():
+            self._advance(self.unstarted.popleft(), None)
+        else:
+            try:
+                arrival = self.arrived.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                return
+            self._collect(*arrival)
+
+    def _has_room(self) -> bool:
+        room = 1 if self.pool.runs_here else _STAGES_PER_WORKER * self.pool.capacity()
+        return len(self.running) < room
+
+    def _advance(self, branch: _Branch, answer: Any) -> None:
+        try:
+            if isinstance(answer, _Raised):
+                request = branch.plan.throw(answer.error)
+            else:
+                request = branch.plan.send(answer)
+        except StopIteration as stop:
+            branch.finish(branch, stop.value)
+        except Exception as error:
+            branch.finish(branch, _Raised(error))
+        else:
+            if isinstance(request, Stage):
+                self._enter(branch, request)
+            else:
+                self._fork(branch, request)
+
+    def _answer(self, branch: _Branch, answer: Any) -> None:
+        self.ready.append(partial(self._advance, branch, answer))
+
+    def _fork(self, parent: _Branch, plans: Mapping[str, Plan[Any]]) -> None:
+        results: dict[str, Any] = {}
+        before = parent.after
+
+        def join(name: str, child: _Branch, result: Any) -> None:
+            results[name] = result
+            parent.after += child.after - before
+            if len(results) == len(plans):
+                ordered = {name: results[name] for name in plans}
+                errors = (value for value in ordered.values() if isinstance(value, _Raised))
+                self._answer(parent, next(errors, ordered))
+
+        if not plans:
+            self._answer(parent, {})
+        self.unstarted.extendleft(
+            _Branch(plans[name], f"{parent.scope}{name}/", before, partial(join, name))
+            for name in reversed(list(plans))
+        )
+
+    def _enter(self, branch: _Branch, stage: Stage) -> None:
+        key = f"shared/{stage.name}" if stage.shared else branch.scope + stage.name
+        if key in self.finished_shared:
+            self._release(branch, self.finished_shared[key])
+        elif key in self.running:
+            self.running[key].waiting.append(branch)
+        else:
+            after = 0 if stage.shared else branch.after
+            run = self.running[key] = _Running(key, stage.search, after, [branch])
+            stored = self.journal.load(key)
+            if stored is None or stored.after != after:
+                stored = Checkpoint(stage.search.start(), 0, after)
+            run.checkpoint = stored
+            self._ask(run)
+
+    def _release(self, branch: _Branch, checkpoint: Checkpoint) -> None:
+        branch.after += checkpoint.step
+        self._answer(branch, checkpoint.state)
+
+    def _ask(self, run: _Running) -> None:
+        try:
+            tasks = run.search.ask(run.checkpoint.state)
+        except Exception as error:
+            self._fail(run, error)
+            return
+        steps = max(run.search.steps, run.checkpoint.step + 1) if tasks else run.checkpoint.step
+        self.journal.report(run.key, run.checkpoint, steps)
+        if tasks:
+            self._send(run, tasks)
+            return
+        del self.running[run.key]
+        if run.key.startswith("shared/"):
+            self.finished_shared[run.key] = run.checkpoint
+        for branch in run.waiting:
+            self._release(branch, run.checkpoint)
+
+    def _send(self, run: _Running, tasks: Sequence[Task]) -> None:
+        if run.shared is None:
+            run.shared = self.pool.share(run.search.context)
+        batches = self.pool.split(tasks)
+        run.results = [None] * len(tasks)
+        run.batches_left = len(batches)
+        for batch in batches:
+            self.journal.check()
+            future = self.pool.submit(run.shared, [tasks[index] for index in batch])
+            self.futures.add(future)
+            future.add_done_callback(partial(self._arrive, run, batch))
+
+    def _arrive(self, run: _Running, batch: list[int], future: Any) -> None:
+        self.arrived.put((run, batch, future))
+
+    def _collect(self, run: _Running, batch: list[int], future: Any) -> None:
+        self.futures.discard(future)
+        try:
+            results = future.result()
+        except Exception as error:
+            cause = str(error) or type(error).__name__
+            raise ExecutorLostError(f"The workers were lost: {cause}") from error
+        for position, index in enumerate(batch):
+            failed = isinstance(results, Exception)
+            run.results[index] = _Raised(results) if failed else results[position]
+        run.batches_left -= 1
+        if not run.batches_left:
+            self._tell(run)
+
+    def _tell(self, run: _Running) -> None:
+        try:
+            for result in run.results:
+                if isinstance(result, _Raised):
+                    raise result.error
+            state = run.search.tell(run.checkpoint.state, run.results)
+        except Exception as error:
+            self._fail(run, error)
+            return
+        run.checkpoint = Checkpoint(state, run.checkpoint.step + 1, run.after)
+        self.journal.save(run.key, run.checkpoint)
+        self._ask(run)
+
+    def _fail(self, run: _Running, error: Exception) -> None:
+        del self.running[run.key]
+        for branch in run.waiting:
+            self._answer(branch, _Raised(error))
+
+
+@dataclass(frozen=True)
+class _Raised:
+    """An exception on its way to a plan, as opposed to one that a plan returns."""
+
+    error: Exception
+
+
+def drive(plan: Plan[Result], pool: Pool | None = None, journal: Journal | None = None) -> Result:
+    """Run `plan` to its end and return its result: by default here, and without checkpoints."""
+    with one_thread():
+        return _Loop(pool or Pool(), journal or Journal()).run(plan)

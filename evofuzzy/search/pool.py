@@ -1,0 +1,127 @@
+"""Hands a step's tasks to an executor in batches, or runs them in this process."""
+
+import sys
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from evofuzzy.errors import InputError
+from evofuzzy.search.protocol import Task
+
+_BATCHES_PER_WORKER = 2
+
+_limit_lock = threading.Lock()
+_limits: list[Any] = []
+_limit_holders = 0
+
+
+@lru_cache(maxsize=1)
+def _controller(_modules_loaded: int) -> ThreadpoolController:
+    # Scanning the process takes milliseconds, and only an import can bring another BLAS.
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold BLAS and OpenMP to one thread, since their sums depend on the thread count.
+
+    The limit is process-wide, so it is lifted only when the last holder leaves.
+    """
+    global _limit_holders
+    with _limit_lock:
+        _limit_holders += 1
+        controller = _controller(len(sys.modules))
+        if any(library.num_threads != 1 for library in controller.lib_controllers):
+            _limits.append(controller.limit(limits=1))
+    try:
+        yield
+    finally:
+        with _limit_lock:
+            _limit_holders -= 1
+            while _limits and not _limit_holders:
+                _limits.pop().restore_original_limits()
+
+
+class _Sealed:
+    """Hides a value from Dask, which would otherwise search it for keys and rebuild its parts."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _hold(sealed: _Sealed) -> _Sealed:
+    return sealed
+
+
+def _run_batch(context: _Sealed, tasks: _Sealed) -> list[Any] | Exception:
+    # A task's exception is returned, so that one raised by the future means a broken executor.
+    try:
+        with one_thread():
+            return [task.function(context.value, *task.arguments) for task in tasks.value]
+    except Exception as error:
+        return error
+
+
+class Pool:
+    """Runs tasks on a `concurrent.futures` executor, on a Dask client, or here if given None."""
+
+    def __init__(self, executor: Any = None, workers: Callable[[], int] | None = None) -> None:
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError(
+                f"executor must be a concurrent.futures executor or a Dask client: {executor!r}"
+            )
+        self._executor = executor
+        self._is_dask = hasattr(executor, "scheduler_info")
+        self._workers = workers or self._count_workers
+
+    @property
+    def runs_here(self) -> bool:
+        return self._executor is None
+
+    def capacity(self) -> int:
+        """How many tasks can run at once."""
+        return max(1, self._workers())
+
+    def _count_workers(self) -> int:
+        if self._is_dask:
+            return int(sum(self._executor.nthreads().values()))
+        return int(getattr(self._executor, "_max_workers", 1))
+
+    def share(self, context: Any) -> Any:
+        """A handle on `context` for `submit`."""
+        if not self._is_dask:
+            return _Sealed(context)
+        # A task can be run again when its worker dies; scattered data would be lost.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._executor.submit(_hold, _Sealed(context), key=f"data-{uuid.uuid4().hex}")
+
+    def split(self, tasks: Sequence[Task]) -> list[list[int]]:
+        """Task indices in batches of about equal cost, the costliest first."""
+        most = len(tasks) if self.runs_here else _BATCHES_PER_WORKER * self.capacity()
+        if len(tasks) <= most:
+            return [[i] for i in sorted(range(len(tasks)), key=lambda i: -tasks[i].cost)]
+        batches: list[list[int]] = [[] for _ in range(most)]
+        loads = [0.0] * most
+        for index in sorted(range(len(tasks)), key=lambda i: -tasks[i].cost):
+            lightest = loads.index(min(loads))
+            batches[lightest].append(index)
+            loads[lightest] += max(tasks[index].cost, 1e-9)
+        return batches
+
+    def submit(self, shared: Any, tasks: Sequence[Task]) -> Any:
+        """A future of the tasks' results, or of the exception that one of them raised."""
+        if self.runs_here:
+            future: Future[Any] = Future()
+            future.set_result(_run_batch(shared, _Sealed(tasks)))
+            return future
+        name = f"{tasks[0].function.__name__.strip('_')}-{uuid.uuid4().hex}"
+        options = {"key": name} if self._is_dask else {}
+        return self._executor.submit(_run_batch, shared, _Sealed(tasks), **options)

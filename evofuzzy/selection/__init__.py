@@ -1,0 +1,1 @@
+"""Nearest-neighbour mutual information and feature selectors."""

@@ -1,0 +1,1 @@
+"""Reading load files, time grids, calendars and generated series."""

@@ -1,0 +1,1 @@
+"""What a user launches: the command line, experiment files, runs and reports."""

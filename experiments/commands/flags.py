@@ -1,0 +1,58 @@
+"""Flags that several commands share, built from the settings that they stand for."""
+
+import dataclasses
+import types
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Iterable
+from typing import Any, get_args, get_origin
+
+from evofuzzy.settings import Settings, field_types
+
+
+def add_settings(parser: Any, settings: type[Settings], **metavars: str) -> None:
+    """A flag for each named field, shown with that placeholder. Tuple flags may be repeated."""
+    fields = {field.name: field for field in dataclasses.fields(settings)}
+    for name, metavar in metavars.items():
+        kind, field = field_types(settings)[name], fields[name]
+        if isinstance(kind, types.UnionType):
+            kind = get_args(kind)[0]
+        options: dict[str, Any] = {"type": kind, "metavar": metavar}
+        default = field.default
+        if get_origin(kind) is tuple:
+            options.update(type=get_args(kind)[0], action="append")
+            default = ", ".join(map(str, default)) if default else None  # type: ignore[arg-type]
+        elif kind is bool:
+            options = {"action": BooleanOptionalAction}
+        about = field.metadata["about"] + ("" if default is None else f" (default: {default})")
+        parser.add_argument(f"--{name.replace('_', '-')}", help=about.replace("%", "%%"), **options)
+
+
+def given(arguments: Namespace, names: type[Settings] | Iterable[str]) -> dict[str, Any]:
+    """Those of the named values, or of a settings class's fields, that the user gave."""
+    if isinstance(names, type):
+        names = [field.name for field in dataclasses.fields(names)]
+    values = {name: getattr(arguments, name, None) for name in names}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def add_out(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", metavar="RUN", required=True, help="a new folder, or a URL such as s3://..."
+    )
+
+
+def add_seed(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (default: 0)")
+
+
+def add_where(parser: ArgumentParser) -> None:
+    """The flags that say where tasks run."""
+    where = parser.add_argument_group("where it runs").add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="local Dask processes; 0 runs in this process (default: one per core)",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    where.add_argument("--cluster", metavar="PROFILE", help="a cluster profile (TOML)")

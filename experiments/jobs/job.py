@@ -1,0 +1,66 @@
+"""What a kind of experiment provides, and what one of its trials gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from evofuzzy.search.protocol import Plan
+from evofuzzy.settings import Settings
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A section whose `name` key picks a method, and with it the section's other keys."""
+
+    name: str
+    settings: Any
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Declares such a section. With no `default`, it may be left out, and is then None."""
+
+    settings_of: Callable[[str], type[Settings]]
+    default: str | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One combination of a sweep, checked: Settings, Choice or None by section name.
+
+    File names in it are absolute.
+    """
+
+    seed: int
+    sections: Mapping[str, Any]
+
+    def __getitem__(self, section: str) -> Any:
+        return self.sections[section]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished trial.
+
+    `rows` are its lines in a sweep's table: text values label a line, and numbers are averaged
+    over seeds. `files` go into its folder. `summary` is printed when it is the only trial.
+    `report` renders `report.html`; that takes a while, so a sweep calls it only on request.
+    """
+
+    rows: Sequence[Mapping[str, str | float]]
+    summary: str
+    files: Mapping[str, str] = field(default_factory=dict)
+    report: Callable[[], str] | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A kind of experiment.
+
+    `prepare` reads and checks a trial's input, raising InputError before any work starts, and
+    returns the plan that does the work. Settings declared with `path=True` are the trial's input
+    files, which are watched for changes.
+    """
+
+    sections: Mapping[str, type[Settings] | Choices]
+    prepare: Callable[[Trial], Plan[Outcome]]
