@@ -6,7 +6,7 @@ from typing import Any
 import numba
 
 # No fastmath: it would let the compiler reorder sums, and a cached kernel could then differ in the
-# last bit from a fresh one. Kernels that need SIMD spell it out with `evofuzzy.fuzzy.lanes`.
+# last bit from a fresh one. Kernels that need SIMD spell it out with `evofuzzy.lanes`.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 

@@ -1,0 +1,134 @@
+"""Minimising a function of a bounded vector: the problem, and what its searches share."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from evofuzzy.arrays import Floats
+from evofuzzy.errors import InputError
+from evofuzzy.search.protocol import State, Task, generator
+
+_CAUSES_KEPT = 5
+
+# The point that was reached, its score, and why it has none if the objective failed there.
+Evaluation = tuple[Floats, float, str | None]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise `objective(x)` for `lower <= x <= upper`.
+
+    The objective travels to the workers once, so it may hold data. `initial` holds points, one to a
+    row, that replace the first of the random individuals.
+    """
+
+    objective: Callable[[Floats], float]
+    lower: Floats
+    upper: Floats
+    initial: Floats | None = None
+
+    def __post_init__(self) -> None:
+        lower, upper = np.asarray(self.lower, float), np.asarray(self.upper, float)
+        if lower.ndim != 1 or not lower.size or lower.shape != upper.shape:
+            raise InputError("The bounds need one lower and one upper value for each variable.")
+        wrong = np.flatnonzero(~(np.isfinite(upper - lower) & (lower <= upper)))
+        if wrong.size:
+            raise InputError(
+                f"The bounds of variable {wrong[0] + 1} must be finite, and the lower one first: "
+                f"not {lower[wrong[0]]} and {upper[wrong[0]]}."
+            )
+        object.__setattr__(self, "lower", lower)
+        object.__setattr__(self, "upper", upper)
+
+    @property
+    def span(self) -> Floats:
+        return self.upper - self.lower
+
+    def clip(self, points: Floats) -> Floats:
+        return np.clip(points, self.lower, self.upper)
+
+
+def evaluate(problem: Problem, point: Floats) -> Evaluation:
+    """The task that scores a point. Where the objective fails, the score is infinite."""
+    try:
+        score = float(problem.objective(point.copy()))
+    except (Exception, SystemExit) as error:
+        return point, math.inf, f"{type(error).__name__}: {error}"
+    return (point, score, None) if math.isfinite(score) else (point, math.inf, f"returned {score}")
+
+
+def best(state: State) -> tuple[Floats, float]:
+    """The best point that a search has seen, and its score."""
+    return state["best"], float(state["history"][-1])
+
+
+@dataclass(frozen=True)
+class VectorSearch:
+    """Keeps the books of a search on a Problem. A subclass writes `propose` and `select`.
+
+    The state holds `points` (population, variables) and their `scores`, the `best` point so far,
+    the `history` of its score, and the count and first causes of failed evaluations.
+    """
+
+    context: Problem
+    settings: Any
+    seed: int
+
+    @property
+    def steps(self) -> int:
+        return int(self.settings.generations) + 1
+
+    def propose(self, state: State, random: np.random.Generator) -> Floats:
+        """The points to try next."""
+        raise NotImplementedError
+
+    def select(self, state: State, points: Floats, scores: Floats) -> State:
+        """The entries of the state that change once the proposed points have been scored."""
+        raise NotImplementedError
+
+    def task(self, point: Floats) -> Task:
+        """The task that turns a proposed point into an Evaluation."""
+        return Task(evaluate, (point,))
+
+    def start(self) -> State:
+        return {"history": np.empty(0), "failures": 0, "causes": []}
+
+    def ask(self, state: State) -> Sequence[Task]:
+        generation = len(state["history"])
+        if generation >= self.steps:
+            return []
+        random = generator(self.seed, generation)
+        points = self.propose(state, random) if generation else self._scatter(random)
+        return [self.task(point) for point in self.context.clip(points)]
+
+    def tell(self, state: State, results: Sequence[Evaluation]) -> State:
+        points = np.array([point for point, _, _ in results])
+        scores = np.array([score for _, score, _ in results])
+        causes = [cause for _, _, cause in results if cause is not None]
+        first = not len(state["history"])
+        changed = {"points": points, "scores": scores}
+        if not first:
+            changed = self.select(state, points, scores)
+        improved = first or scores.min() < state["history"][-1]
+        point, score = (points[scores.argmin()], scores.min()) if improved else best(state)
+        return {
+            **state,
+            **changed,
+            "best": point,
+            "history": np.append(state["history"], score),
+            "failures": state["failures"] + len(causes),
+            "causes": list(dict.fromkeys([*state["causes"], *causes]))[:_CAUSES_KEPT],
+        }
+
+    def _scatter(self, random: np.random.Generator) -> Floats:
+        """A Latin hypercube, so that each variable's range is covered evenly."""
+        problem, size = self.context, self.settings.population
+        strata = random.permuted(np.tile(np.arange(size), (len(problem.lower), 1)), axis=1).T
+        points = problem.lower + problem.span * (strata + random.random(strata.shape)) / size
+        if problem.initial is not None:
+            given = np.atleast_2d(problem.initial)[:size]
+            points[: len(given)] = given
+        return points
