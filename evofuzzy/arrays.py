@@ -23,3 +23,11 @@ def finite_array(values: ArrayLike, name: str, dimensions: int) -> Floats:
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity. Drop or fill those values first.")
     return array
+
+
+def spread_rows(rows: int, most: int) -> Integers:
+    """Up to `most` ascending row numbers, spread evenly but in step with no daily cycle."""
+    if rows <= most:
+        return np.arange(rows)
+    golden = np.arange(most) * (5**0.5 - 1) / 2 % 1
+    return np.unique(((np.arange(most) + golden) * rows / most).astype(np.intp))
