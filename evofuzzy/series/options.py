@@ -1,0 +1,56 @@
+"""What a user can say about how to read load files."""
+
+from dataclasses import dataclass
+
+from evofuzzy.errors import InputError
+from evofuzzy.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class ReadOptions(Settings):
+    """The files, and answers to what they leave open. Whatever is None is worked out from them."""
+
+    files: tuple[str, ...] = setting((), "files, folders or patterns to read", path=True)
+    time: str | None = setting(None, "the time column, or several joined by commas: Date,Hour")
+    target: str | None = setting(None, "the load column")
+    where: tuple[str, ...] = setting((), "keep only the rows in which COLUMN is VALUE")
+    timezone: str | None = setting(None, "the zone of the clock, such as Europe/Berlin or +10:00")
+    stamps: str | None = setting(
+        None, "whether a stamp marks the start or the end of its interval", choices=("start", "end")
+    )
+    date_order: str | None = setting(
+        None, "how to read a date like 01/02/03: dmy, mdy or ymd", choices=("dmy", "mdy", "ymd")
+    )
+    decimal: str | None = setting(
+        None, "the decimal mark: point or comma", choices=("point", "comma")
+    )
+    encoding: str | None = setting(None, "the encoding of text files, such as cp1251 or shift_jis")
+    sheet: str | None = setting(None, "the sheet of a workbook")
+    duplicates: str | None = setting(
+        None,
+        "what to keep where one time has different values: first, last or mean",
+        choices=("first", "last", "mean"),
+    )
+    resample: str | None = setting(None, "average to this longer step, such as 30min, 1h or 1d")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for condition in self.where:
+            column, equals, _ = condition.partition("=")
+            if not (column.strip() and equals):
+                raise InputError(f"where must look like COLUMN=VALUE, not {condition!r}.")
+
+
+READ_FLAGS = {
+    "time": "COLUMN",
+    "target": "COLUMN",
+    "where": "COLUMN=VALUE",
+    "timezone": "ZONE",
+    "stamps": "start|end",
+    "date_order": "ORDER",
+    "decimal": "MARK",
+    "encoding": "NAME",
+    "sheet": "NAME",
+    "duplicates": "RULE",
+    "resample": "STEP",
+}

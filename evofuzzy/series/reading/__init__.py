@@ -1,0 +1,1 @@
+"""Reading load files as operators and spreadsheets write them."""

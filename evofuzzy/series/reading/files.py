@@ -1,0 +1,118 @@
+"""From what a user names to real files, and from their bytes to text. Imports nothing heavy."""
+
+import codecs
+import glob
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from evofuzzy.errors import InputError
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv")
+BINARY_SUFFIXES = (
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".pq",
+    ".zip",
+    ".gz",
+    ".bz2",
+    ".xz",
+)
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ABOUT_THE_DATA = re.compile(r"(read_?me|licen[cs]e|copying)\b", re.IGNORECASE)
+
+
+def expand(files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """The files that these paths, folders and patterns stand for, sorted, each once."""
+    names = [files] if isinstance(files, str | os.PathLike) else list(files)
+    if not names:
+        raise InputError("No files were given. Name a file, a folder or a pattern.")
+    found = {path.resolve(): path for name in names for path in _matches(os.fspath(name))}
+    return sorted(found.values())
+
+
+def looks_like_data(name: str) -> bool:
+    """Whether a member of a folder or an archive is worth reading."""
+    return not _is_litter(name) and name.lower().endswith(TEXT_SUFFIXES + BINARY_SUFFIXES)
+
+
+def _is_litter(name: str) -> bool:
+    base = Path(name).name
+    return base.startswith((".", "~$")) or "__MACOSX" in name or bool(_ABOUT_THE_DATA.match(base))
+
+
+def _matches(name: str) -> list[Path]:
+    if "://" in name:
+        raise InputError(f"{name} is an address. Download the file and give its path.")
+    if not name:
+        raise InputError("A file name is empty. Name a file, a folder or a pattern.")
+    path = Path(os.path.expanduser(name))
+    try:
+        if path.is_dir():
+            inside = [each for each in path.iterdir() if each.is_file()]
+            if members := [each for each in inside if looks_like_data(each.name)]:
+                return members
+            raise InputError(f"The folder {name} holds no CSV, Excel, Parquet or packed files.")
+        if path.is_file():
+            return [path]
+        if path.exists():
+            raise InputError(f"{name} is not a regular file. Save its content to a file first.")
+    except OSError as error:
+        raise InputError(f"{name} cannot be opened: {error.strerror}.") from None
+    hits = [hit for hit in glob.glob(str(path), recursive=True) if not _is_litter(hit)]
+    if not hits:
+        problem = "matches no file" if re.search(r"[*?]", name) else "does not exist"
+        raise InputError(f"{name} {problem}. Check the path.")
+    return [member for hit in hits for member in _matches(hit)]
+
+
+def find_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that `data` is marked with or laid out in; None for a code page."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            return None
+    return "utf-8"
+
+
+def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
+    """The text in `data`, with "\\n" for every line end. `name` is for messages.
+
+    A byte-order mark overrules `encoding`. Without either, what is not Unicode is taken for
+    Windows-1252, in which digits and separators are those of every other code page.
+    """
+    found = find_encoding(data)
+    marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+    chosen = found if marked else encoding or found
+    try:
+        text = data.decode(chosen) if chosen else data.decode("cp1252", errors="replace")
+    except LookupError:
+        raise InputError(f"encoding cannot be {encoding!r}. Try cp1252 or shift_jis.") from None
+    except UnicodeError:
+        raise InputError(
+            f"{name} is not valid {chosen} text. Save it again as UTF-8, or name its encoding."
+        ) from None
+    text = text.rstrip("\x00\x1a").replace("\ufeff", "")
+    if "\x00" in text:
+        raise InputError(f"{name} is not a text file: it holds zero bytes. Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
