@@ -115,4 +115,6 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
         raise InputError(f"{name} is not a text file: it holds zero bytes. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if "\r" not in text:
+        return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -2,62 +2,226 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from evofuzzy.errors import InputError, suggest
+from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
-from evofuzzy.series.reading.files import expand
+from evofuzzy.series.reading import names, selection
+from evofuzzy.series.reading.containers import read_tables
+from evofuzzy.series.reading.dates import DAY, Calendar
+from evofuzzy.series.reading.grid import find_grid, refuse_strays, snapped, spoken_step
+from evofuzzy.series.reading.numbers import read_numbers
+from evofuzzy.series.reading.points import Points, Repeats, in_order
+from evofuzzy.series.reading.records import LOAD, Records, read_records
+from evofuzzy.series.reading.resampling import Resampler, read_step
+from evofuzzy.series.reading.sources import Source, find_sources
+from evofuzzy.series.reading.zones import Zone, read_zone
+
+FilePath = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
 class Reading:
+    """What the files hold.
+
+    `frame` has a row for every `step`, with "load" and the other columns asked for, NaN where
+    nothing was measured. `target` and `time` are the files' names for those columns, and `others`
+    their remaining columns. `notes` say what was chosen or left out.
+    """
+
     frame: pd.DataFrame
     step: pd.Timedelta
     target: str
     notes: list[str]
-
-
-def _named(frame: pd.DataFrame, name: str) -> str:
-    for column in frame:
-        if column.casefold() == name.casefold():
-            return str(column)
-    raise InputError(f"There is no column {name!r}. {suggest(name, frame.columns)}")
+    time: tuple[str, ...] = ()
+    others: tuple[str, ...] = ()
+    ends: bool | None = None
+    repeats: Repeats = field(default_factory=Repeats)
 
 
 def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
-    table = pd.concat([pd.read_csv(path) for path in expand(options.files)], ignore_index=True)
-    for condition in options.where:
-        column, _, value = condition.partition("=")
-        table = table[table[_named(table, column)].astype(str) == value]
-    clocks = [name for name in table if "time" in name.lower() or "date" in name.lower()]
-    loads = [name for name in table if "load" in name.lower() or "demand" in name.lower()]
-    if not (options.time or clocks) or not (options.target or loads):
-        raise InputError("Name the columns with --time and --target.")
-    target = _named(table, options.target or loads[0])
-    times = pd.to_datetime(table[_named(table, options.time or clocks[0])])
-    if "Hour" in table:
-        times += pd.to_timedelta(table["Hour"], unit="h")
-    frame = pd.DataFrame({name: table[_named(table, name)] for name in columns}, index=table.index)
-    frame.insert(0, "load", table[target])
-    frame = frame.astype(float).set_axis(pd.DatetimeIndex(times, name="time"))
-    frame = frame.groupby(level=0).first()
-    if options.timezone:
-        move = frame.tz_localize if frame.index.tz is None else frame.tz_convert
-        frame = move(options.timezone)
-    step = frame.index.to_series().diff().mode()[0]
-    return Reading(frame.asfreq(step), step, target, [])
+    """The load and the named `columns`, from whichever files have them, joined by time."""
+    if LOAD in columns:
+        raise InputError(f"{LOAD!r} is the name of the target, so it cannot be a further column.")
+    asked = read_zone(options.timezone) if options.timezone else None
+    step = read_step(options.resample) if options.resample else None
+    notes: list[str] = []
+    sources = find_sources(read_tables(options, notes), options, columns, notes)
+    calendar = Calendar(options.date_order, notes)
+    records = [read_records(s.table, s.time, s.columns, options, calendar, notes) for s in sources]
+    zone = asked or _common_zone(records)
+    loads = [each for each in records if LOAD in each.values]
+    taken = {name for source in sources for name in source.used}
+    conditions = selection.conditions(options.where)
+    settled = taken | {each.table.find(name) or "" for each in loads for name in conditions}
+    tables = [each.table for each in loads]
+    selection.refuse_mixtures(tables, [~np.isnan(each.values[LOAD]) for each in loads], settled)
+
+    target = sources[0].columns[LOAD]
+    series, repeats = {}, {}
+    for key in (LOAD, *columns):
+        name = target if key == LOAD else key
+        points = Points.joined([each.points(key) for each in records if key in each.values])
+        series[key], repeats[key] = in_order(
+            snapped(points, notes),
+            name,
+            options.duplicates,
+            zone,
+            lambda: selection.telling_apart([each.table for each in records], settled),
+        )
+        _note_repeats(repeats[key], name, options.duplicates, notes)
+    if not len(series[LOAD]):
+        raise InputError(f"{tables[0].name}: {target!r} has no values. Check --target and --where.")
+    refuse_strays(series[LOAD], zone)
+    ends = _stamps_end(loads, series[LOAD], zone)
+    frame, step = _on_grid(series, target, zone, step, bool(ends), notes)
+    return Reading(
+        frame,
+        pd.Timedelta(seconds=step),
+        target,
+        list(dict.fromkeys(notes)),
+        tuple(sources[0].time.used),
+        _other_columns(sources),
+        ends,
+        repeats[LOAD],
+    )
 
 
-def read_load(files: Any, *, where: Any = None, **options: Any) -> pd.Series:
+def _other_columns(sources: list[Source]) -> tuple[str, ...]:
+    unused = (name for each in sources for name in each.table.columns if name not in each.used)
+    return tuple(dict.fromkeys(unused))
+
+
+def _note_repeats(repeats: Repeats, name: str, rule: str | None, notes: list[str]) -> None:
+    if repeats.copies:
+        notes.append(f"Dropped {repeats.copies:,} exact duplicates of {name!r}.")
+    if repeats.conflicts:
+        notes.append(f"Kept the {rule} of the values of {name!r} at {repeats.conflicts:,} times.")
+
+
+def _common_zone(records: list[Records]) -> Zone | None:
+    known = [each for each in records if each.zone is not None]
+    unknown = [each for each in records if each.zone is None]
+    if known and unknown:
+        raise InputError(
+            f"{known[0].table.name} gives the zone of its times, but {unknown[0].table.name} does "
+            "not. Name that one with --timezone."
+        )
+    return records[0].zone
+
+
+def _stamps_end(loads: list[Records], load: Points, zone: Zone | None) -> bool | None:
+    """What the files say; or True if they run from just after one midnight up to another."""
+    said = {each.ends: each.table.name for each in loads if each.ends is not None}
+    if len(said) > 1:
+        raise InputError(
+            f"{said[True]} stamps the end of each interval, but {said[False]} the start. "
+            "Convert each with `evofuzzy inspect --out`, and shift one by a step."
+        )
+    if said or len(load) < 3:
+        return next(iter(said), None)
+    first, last = (pd.Timestamp(time, unit="s", tz=zone) for time in load.times[[0, -1]])
+    step = load.times[1] - load.times[0]
+    after_midnight = 3600 * first.hour + 60 * first.minute + first.second == step
+    return True if after_midnight and step < DAY and last.hour == last.minute == 0 else None
+
+
+def _on_grid(
+    series: dict[str, Points],
+    target: str,
+    zone: Zone | None,
+    step: int | None,
+    ends: bool,
+    notes: list[str],
+) -> tuple[pd.DataFrame, int]:
+    """From the first load up to the last value of any column, and the step in seconds."""
+    load, resampler = series[LOAD], None
+    if step is None or len(load) < 2 or (step == DAY and np.diff(load.times).min() >= DAY - 3600):
+        grid = find_grid(load, zone)
+    else:
+        resampler = Resampler.starting(int(load.times[0]), step, zone, ends)
+        grid = resampler.grid
+        if longest := resampler.too_coarse(load):
+            raise InputError(
+                f"{target!r} has steps of {spoken_step(longest)}, which do not add up to "
+                f"{spoken_step(step)}, and no value is ever filled in. Give a longer --resample."
+            )
+        notes.append(resampler.describe(names.is_energy(target)))
+    placed = {}
+    for key, points in series.items():
+        name = target if key == LOAD else key
+        if resampler and len(points) > 1 and not resampler.too_coarse(points):
+            positions, values, partial = resampler.combine(points, names.is_energy(name))
+            if partial:
+                notes.append(f"Left {partial:,} steps of {name!r} empty: only part was measured.")
+        else:
+            positions, exact = grid.locate(points.times)
+            positions, values = positions[exact], points.values[exact]
+            if not exact.all():
+                notes.append(f"Left out {np.sum(~exact):,} values of {name!r} between the steps.")
+        if len(points) and not len(positions):
+            cure = "Give a shorter --resample" if key == LOAD else "Check --timezone, or --resample"
+            raise InputError(f"No value of {name!r} fills or falls on a step of the load. {cure}.")
+        placed[key] = positions, values
+        if key != LOAD and len(points):
+            refuse_strays(points, zone)
+    first = int(placed[LOAD][0][0])
+    last = max(int(positions[-1]) for positions, _ in placed.values() if len(positions))
+    index = grid.index(first, last, notes)
+    columns = {key: np.full(len(index), np.nan) for key in placed}
+    for key, (positions, values) in placed.items():
+        columns[key][positions[positions >= first] - first] = values[positions >= first]
+    return pd.DataFrame(columns, index), grid.step
+
+
+def read_load(
+    files: FilePath | Sequence[FilePath],
+    *,
+    time: str | None = None,
+    target: str | None = None,
+    where: Mapping[str, object] | str | Sequence[str] | None = None,
+    timezone: str | None = None,
+    stamps: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    duplicates: str | None = None,
+    resample: str | None = None,
+) -> pd.Series:
+    """The load in a file, folder or pattern, or in several, as a regular series named "load".
+
+    Steps without a measurement are NaN. The index has a zone only if the files or `timezone` give
+    one. The options are those of `evofuzzy inspect`; `where` may also be a mapping. What was chosen
+    or left out is listed in the result's ``attrs["notes"]``. Raises InputError for a file that
+    cannot be read, or that can be read in more than one way.
+    """
     if isinstance(where, Mapping):
         where = [f"{column}={value}" for column, value in where.items()]
-    return read_table(ReadOptions(files=files, where=where or (), **options)).frame["load"]
+    values = {"files": files, "time": time, "target": target, "where": where or ()}
+    values |= {"timezone": timezone, "stamps": stamps, "date_order": date_order, "sheet": sheet}
+    values |= {"decimal": decimal, "encoding": encoding, "duplicates": duplicates}
+    reading = read_table(ReadOptions.from_mapping(values | {"resample": resample}))
+    load = reading.frame[LOAD]
+    load.attrs["notes"] = reading.notes
+    return load
 
 
-def read_values(path: str | os.PathLike[str], target: str | None = None) -> np.ndarray:
-    table = pd.read_csv(path)
-    return table[_named(table, target or table.columns[0])].to_numpy(float)
+def read_values(path: FilePath, target: str | None = None) -> np.ndarray:
+    """One column in the order of its rows, for a series without dates. NaN marks no value."""
+    table, *more = read_tables(ReadOptions(files=(os.fspath(path),)), [])
+    if more:
+        raise InputError(f"{path} holds several tables. Give a file with one.")
+    if target is None:
+        target = selection.choose_target(selection.numeric_columns(table, ()), table.name)
+    name = table.find(target)
+    if name is None:
+        raise selection.no_column(target, [table])
+    values = read_numbers(table, name, None, [])
+    measured = np.flatnonzero(~np.isnan(values))
+    if not len(measured):
+        raise InputError(f"{path}: {name!r} has no values. Check the file.")
+    return values[measured[0] : measured[-1] + 1].copy()
