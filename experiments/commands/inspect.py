@@ -103,7 +103,8 @@ def describe(reading: "Reading") -> dict[str, str]:
         longest = [
             f"{counted(n, 'step')} from {times[at].isoformat()}" for at, n in found[:_EXAMPLES]
         ]
-        return f"{len(found):,}, {counted(found[:, 1].sum(), 'step')} in all: {some(len(found), longest)}"
+        total = counted(found[:, 1].sum(), "step")
+        return f"{len(found):,} ({total} in all): {some(len(found), longest)}"
 
     spikes = quality.find_spikes(values)
     largest = [f"{cell(values[at])} at {times[at].isoformat()}" for at in spikes[:_EXAMPLES]]

@@ -35,6 +35,7 @@ class Clocks:
 
 
 def looks_like_clock(text: str) -> bool:
+    text = " ".join(text.split())
     marked = re.search(r"\d[:h]\d\d|\d ?[AaPp]\.?[Mm]|^\d\d? ?[-–] ?\d\d?$|^\d\d?\.\d\d\.00$", text)
     return bool(marked and _PARTS.fullmatch(text))
 

@@ -46,9 +46,11 @@ def read_tables(options: ReadOptions, notes: list[str]) -> list[Table]:
     """Every table in the files. Those with the same columns are joined into one."""
     alike: dict[tuple[Any, ...], list[Table]] = {}
     for path in expand(options.files):
-        for table in _Opener(options, notes).open(path):
+        for table in filter(len, _Opener(options, notes).open(path)):
             columns = [(folded(name), cells.type) for name, cells in table.columns.items()]
             alike.setdefault((table.separator, table.zone, *columns), []).append(table)
+    if not alike:
+        raise NoTable(f"{options.files[0]} holds no rows of times and values. Check the file.")
     return [Table.joined(tables) for tables in alike.values()]
 
 
@@ -125,6 +127,8 @@ class _Opener:
                 try:
                     with archive.open(member) as stream:
                         inner = stream.read(archive.getinfo(member).file_size)
+                except ValueError as error:
+                    raise zipfile.BadZipFile(error) from None
                 except RuntimeError:
                     raise InputError(
                         f"{name} has a password or an unusual packing method. Unpack it first."

@@ -37,14 +37,14 @@ def _numbers(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
 def read_counter(
     table: Table, name: str, part: str | None, days: np.ndarray, ends: bool | None
 ) -> Counted:
-    """Numbered hours label their end and other periods their start, unless `ends` says otherwise."""
+    """Numbered hours label their end and shorter periods their start, unless `ends` is given."""
     numbers, again = _numbers(table, name)
     numbers[np.isnan(days)] = np.nan
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return Counted(numbers, again)
     low, high = known.min(), np.quantile(known, 0.995, method="higher")
-    if (known % 1).any():
+    if (known != np.floor(known)).any():
         return Counted(np.round(numbers * (DAY if high <= 1 else 3600)), again)
     if high >= 100 and (known % 100 < 60).all() and (known % 5 == 0).all():
         seconds = numbers // 100 * 3600 + numbers % 100 * 60

@@ -39,7 +39,11 @@ _FILLER = re.compile(
     r"st|nd|rd|th|er|of|de|at|um|a|t|z|klo?|uhr|[年月日년월일]"
 )
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
-_ANY_CLOCK = re.compile(r"\d\d?[:h]\d\d(:\d\d)?(\.\d+)?( ?[AaPp]\.?[Mm]\.?)?( ?[A-Z]{1,5}\b)?")
+_PLAINLY_DATED = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ][-+:.\dZ]*)?$|\d{8}[T _]\d\d")
+_HALF = r" ?[AaPp]\.?[Mm]\b\.?"
+_ANY_CLOCK = re.compile(
+    rf"\d\d?(?:[:h]\d\d(:\d\d(,\d{{3,9}}$)?)?(\.\d+)?({_HALF})?|{_HALF})( ?[A-Z]{{1,5}}\b)?"
+)
 
 
 def _fields(text: str) -> list[str]:
@@ -75,17 +79,18 @@ def _day_number(fields: list[str], order: str) -> float:
 
 def looks_dated(text: str) -> bool:
     """Whether a cell is a date, with or without a time of day. Bare numbers are not."""
+    if _PLAINLY_DATED.match(text):
+        return True
     if not 6 <= len(text) <= 90 or re.fullmatch(r"[-+]?\d*[.,]?\d*|\d+(,\d+)+\.?\d*", text):
         return False
-    if re.match(r"\d{4}-\d\d-\d\d([T ][-+:.\dZ ]*)?$|\d{8}[T _]\d\d", text):
-        return True
     clock = _ANY_CLOCK.search(text)
     if clock is None:
         return _starts_with_date(text)
     before, after = text[: clock.start()], text[clock.end() :]
-    if re.search(r"[;|\t]|,\D*\d+\D+\d", after):
-        return False
-    return _starts_with_date(before) or _starts_with_date(f"{before} {after}")
+    if _starts_with_date(before):
+        # What follows may be an offset or the end of a range, but not another cell.
+        return not re.search(r'[,;|\t"]|^\s+[\d.,]+(\s|$)', after)
+    return _starts_with_date(f"{before} {after}")
 
 
 @lru_cache(maxsize=4096)
@@ -138,8 +143,9 @@ class Calendar:
         elif "dmy" in fitting and re.search(r"\d\.\d+\.\d{4}|\d-[A-Za-z]{3}-\d", example):
             best, reason = "dmy", "as is usual for this spelling"
         else:
+            readings = " and ".join(ORDERS[order] for order in fitting)
             raise InputError(
-                f"{name}: dates such as {example!r} fit {' and '.join(map(ORDERS.__getitem__, fitting))}. "
+                f"{name}: dates such as {example!r} can be read {readings}. "
                 f"Say which: {' or '.join(f'--date-order {order}' for order in fitting)}."
             )
         if {"dmy", "mdy"} <= set(fitting) or best == "ymd":

@@ -21,7 +21,9 @@ def place_in_zone(
     seasons = Seasons.of(zone, wall)
     offsets = stamps.offsets
     if stamps.length:
-        offsets = np.where(np.isnan(offsets), _counted_offsets(stamps, values, seasons), offsets)
+        offsets = np.where(
+            np.isnan(offsets), _counted_offsets(stamps, values, seasons, notes), offsets
+        )
     unknown = np.isnan(offsets)
     if not unknown.any():
         return wall - offsets, stamps.ends
@@ -30,7 +32,7 @@ def place_in_zone(
     # The hour that ends as clocks go forward may be labelled 02:00 or 03:00. Looking one second
     # back reads the first kind; the file shows which it has by the times that it skips and repeats.
     shifts = (1, 0) if stamps.ends else (0, 1)
-    shift = min(shifts, key=lambda each: _misfits(wall[measured] - each, seasons))
+    shift = min(shifts, key=lambda each: _misfits(wall[measured] - each, values[measured], seasons))
     first, last = seasons.around(wall - shift)
     skipped, twice = unknown & (first > last), unknown & (first < last)
     if stamps.seconds.min() == stamps.seconds.max():
@@ -57,17 +59,26 @@ def place_in_zone(
     for night in np.unique(nights):
         these = rows[nights == night]
         season[these] += _second_pass(these, wall, values, stamps.again, origin.sources)
+    if len(rows) and (season[rows] == first[rows]).all():
+        notes.append(
+            f"The hour that clocks in {zone} repeat is listed only once, which leaves a gap. "
+            "If the file keeps standard time all year, give its offset as --timezone."
+        )
     instants = wall - np.where(unknown, seasons.offsets[season], offsets)
     return np.where(skipped, np.nan, instants), True if shift else stamps.ends
 
 
-def _misfits(wall: np.ndarray, seasons: Seasons) -> int:
+def _misfits(wall: np.ndarray, values: np.ndarray, seasons: Seasons) -> int:
     """How many times near a change of the clock are skipped by it, or repeated without cause."""
     if not len(seasons.changes):
         return 0
     local = seasons.changes + seasons.offsets[:-1]
     near = np.searchsorted(local, wall - 7201) != np.searchsorted(local, wall + 7201)
     times, counts = np.unique(wall[near], return_counts=True)
+    if 2 * np.sum(counts > 1) > len(counts):
+        # Rows have been copied wholesale, so only a second value is a sign of anything.
+        pairs = np.unique(np.column_stack([wall[near], values[near]]), axis=0)
+        times, counts = np.unique(pairs[:, 0], return_counts=True)
     first, last = seasons.around(times)
     return int(np.sum(first > last) + np.sum((first == last) & (counts > 1)))
 
@@ -97,14 +108,18 @@ def _second_pass(
     return second
 
 
-def _counted_offsets(stamps: Stamps, values: np.ndarray, seasons: Seasons) -> np.ndarray:
+def _counted_offsets(
+    stamps: Stamps, values: np.ndarray, seasons: Seasons, notes: list[str]
+) -> np.ndarray:
     """On days whose periods count the time since midnight, the offset at midnight; else NaN.
 
     Such a day runs to 23 or 25 hours. Others follow the clock, and skip or repeat a number.
     """
     offsets = np.full(len(values), np.nan)
     starts = stamps.seconds - (stamps.length if stamps.ends else 0)
-    for change, before, after in zip(seasons.changes, seasons.offsets, seasons.offsets[1:]):
+    springs_skip = False
+    changes = zip(seasons.changes, seasons.offsets, seasons.offsets[1:])
+    for change, before, after in sorted(changes, key=lambda each: each[1] > each[2]):
         midnight = (change + min(before, after)) // DAY * DAY
         rows = np.flatnonzero(stamps.midnights == midnight)
         used = starts[rows][np.nan_to_num(values[rows]) != 0]
@@ -114,8 +129,26 @@ def _counted_offsets(stamps: Stamps, values: np.ndarray, seasons: Seasons) -> np
         if after > before:
             into_gap = used - (change + before - midnight)
             counts = reach <= DAY - (after - before) and ((into_gap >= 0) & (into_gap < 3600)).any()
+            springs_skip |= reach == DAY
         else:
             counts = reach > DAY or (reach < DAY and len(np.unique(used)) == len(used))
-        if counts:
-            offsets[rows] = before
+        if not counts:
+            continue
+        offsets[rows] = before
+        if springs_skip and reach > DAY:
+            # Numbers that follow the clock in spring may do so now, with the repeat listed last.
+            repeat = change + before - midnight
+            late = np.where(starts[rows] >= DAY, DAY - repeat, after - before)
+            moved = np.where(starts[rows] >= repeat, before + late, before)
+            if _roughness(starts[rows] - moved, values[rows]) < _roughness(
+                starts[rows], values[rows]
+            ):
+                offsets[rows] = moved
+                notes.append(
+                    "Took hour 25 for the repeated hour of the night, where its value fits."
+                )
     return offsets
+
+
+def _roughness(times: np.ndarray, values: np.ndarray) -> float:
+    return float(np.nansum(np.diff(values[np.argsort(times)]) ** 2))

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -40,10 +41,12 @@ def read_delimited(text: str, name: str) -> Table:
     width = max(widths, key=widths.__getitem__, default=len(layout.names))
     offset = sum(len(line.encode()) + 1 for line in top[:skipped])
     body = pa.py_buffer(text.encode())[offset:]
-    count = text.count("\n") + (not text.endswith("\n")) - skipped
+    count = int(np.count_nonzero(np.frombuffer(body, np.uint8) == 10)) + (text[-1] != "\n")
     if count > limits.ROWS:
         raise InputError(f"{name} has over {limits.ROWS:,} lines. Keep the part that you need.")
-    columns = _read_body(body, separator, width, len(layout.names), skipped, name)
+    quoted = text.find('"', sum(len(line) + 1 for line in top[:skipped])) >= 0
+    dialect = {"delimiter": separator, "quote_char": quoted and '"', "newlines_in_values": quoted}
+    columns = _read_body(body, dialect, width, len(layout.names), skipped, name)
     lines = _line_numbers(columns, count, skipped, separator, name)
     return Table(dict(zip(layout.names, columns)), Origin.of(name, lines), separator)
 
@@ -70,7 +73,9 @@ def _split(lines: list[str], separator: str, name: str) -> tuple[list[list[str]]
 def _find_separator(lines: list[str], name: str) -> str | None:
     """The separator that splits most lines, preferring one that leaves a whole date in a cell."""
     lines = [line for line in lines if line.strip()]
-    lines = [line for line in lines if re.search(r"\d", line)][-40:] or lines
+    lines = lines[:: len(lines) // 24 + 1]
+    lines = [line for line in lines if re.search(r"\d", line)] or lines
+    lines = lines[len(lines) // 3 :]
     fitting = []
     for separator in _SEPARATORS:
         rows = [_split([line], separator, name)[0][0] for line in lines if separator in line]
@@ -116,7 +121,7 @@ def _without_separator(text: str, name: str) -> tuple[str, str]:
 
 
 def _read_body(
-    body: pa.Buffer, separator: str, width: int, named: int, skipped: int, name: str
+    body: pa.Buffer, dialect: dict[str, Any], width: int, named: int, skipped: int, name: str
 ) -> list[pa.ChunkedArray]:
     """`named` columns of text. Arrow splits the rows that have `width` cells, Python the rest."""
     odd: dict[int, str] = {}
@@ -125,24 +130,25 @@ def _read_body(
         odd[row.number - 1] = row.text
         return "skip"
 
-    keys = [str(column) for column in range(width)]
+    keys, separator = [str(column) for column in range(width)], dialect["delimiter"]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(body),
-            arrow_csv.ReadOptions(column_names=keys, use_threads=False, block_size=2**24),
+            arrow_csv.ReadOptions(column_names=keys, use_threads=False, block_size=2**21),
             arrow_csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
+                ignore_empty_lines=False, invalid_row_handler=set_aside, **dialect
             ),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(keys, pa.string()), check_utf8=False
+            ),
         )
         rows = [next(csv.reader(io.StringIO(line), delimiter=separator)) for line in odd.values()]
     except (pa.ArrowInvalid, csv.Error):
         raise InputError(
             f"{name} cannot be split into rows. Look for an unclosed quote, or export it again."
         ) from None
+    if not odd and width == named:
+        return list(table.columns)
     regular = np.delete(np.arange(len(table) + len(odd)), list(odd))
     for surplus in table.columns[named:]:
         used = np.flatnonzero(pc.match_substring_regex(surplus, r"\d").to_numpy())[:50]
@@ -152,6 +158,13 @@ def _read_body(
     columns = (table.columns + [blank] * named)[:named]
     if not odd:
         return columns
+    last = len(table) + len(odd) - 1
+    unfinished = list(odd) == [last] and len(rows[0]) < named and body[-1] != ord("\n")
+    if unfinished and any(map(looks_dated, rows[0])) and looks_numeric(rows[0][-1]):
+        raise InputError(
+            f"{name}, line {last + skipped + 1} breaks off, perhaps inside a number. "
+            "Download the file again, or remove that line."
+        )
     others = squared(rows, [row + skipped + 1 for row in odd], named, name)
     order = np.argsort(np.concatenate([regular, list(odd)]), kind="stable")
     return [pa.chunked_array([*a.chunks, b]).take(order) for a, b in zip(columns, others)]

@@ -95,6 +95,19 @@ def find_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
+def _decode_unmarked(data: bytes) -> str:
+    """Windows-1252, unless this is UTF-8 into which a few such bytes have been pasted."""
+    head = data[: 2**20].decode(errors="replace")
+    strays = head.count("\ufffd")
+    if 2 * strays >= len(head) - len(head.encode("ascii", errors="ignore")):
+        return data.decode("cp1252", errors="replace")
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"),
+        data.decode(errors="surrogateescape"),
+    )
+
+
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     """The text in `data`, with "\\n" for every line end. `name` is for messages.
 
@@ -105,7 +118,7 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     marked = data.startswith(tuple(mark for mark, _ in _MARKS))
     chosen = found if marked else encoding or found
     try:
-        text = data.decode(chosen) if chosen else data.decode("cp1252", errors="replace")
+        text = data.decode(chosen) if chosen else _decode_unmarked(data)
     except LookupError:
         raise InputError(f"encoding cannot be {encoding!r}. Try cp1252 or shift_jis.") from None
     except UnicodeError:

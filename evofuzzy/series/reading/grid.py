@@ -8,6 +8,7 @@ import pandas as pd
 from evofuzzy.errors import InputError
 from evofuzzy.series.reading import limits
 from evofuzzy.series.reading.dates import DAY
+from evofuzzy.series.reading.names import counted
 from evofuzzy.series.reading.points import Points
 from evofuzzy.series.reading.zones import Seasons, Zone, spoken
 
@@ -43,7 +44,9 @@ def snapped(points: Points, notes: list[str]) -> Points:
     intervals = np.diff(points.times)
     if len(intervals) < 2 or intervals.min() == intervals.max():
         return points
-    typical = np.median(intervals[intervals > 0]) if intervals.any() else 1
+    intervals = np.diff(np.sort(points.times))
+    intervals = intervals[intervals > 0]
+    typical = np.median(intervals)
     step = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
     # Every zone is a whole number of quarter hours from UTC.
     unit = int(np.gcd(step, 900))
@@ -51,10 +54,12 @@ def snapped(points: Points, notes: list[str]) -> Points:
     near = (errors != 0) & (np.abs(errors) <= min(60, step // 10))
     if not near.any() or errors.min() == errors.max():
         return points
-    notes.append(
-        f"Moved {near.sum():,} stamps by up to {np.abs(errors[near]).max()} s onto round times."
-    )
-    return replace(points, times=points.times - errors * near)
+    moved = points.times - errors * near
+    if len(np.unique(moved)) <= len(intervals):
+        return points
+    farthest = np.abs(errors[near]).max()
+    notes.append(f"Moved {counted(near.sum(), 'stamp')} by up to {farthest} s onto round times.")
+    return replace(points, times=moved)
 
 
 def refuse_strays(points: Points, zone: Zone | None) -> None:
@@ -104,8 +109,9 @@ class Grid:
         """Each time's count of steps from the anchor, and whether it is exactly on the grid."""
         if self.local_days and self.zone and len(times):
             times = _wall(times, self.zone)
-        positions, rest = np.divmod(times - self.anchor, self.step)
-        return positions, rest == 0
+        elapsed = times - self.anchor
+        positions = elapsed // self.step
+        return positions, positions * self.step == elapsed
 
     def index(self, first: int, last: int, notes: list[str]) -> pd.DatetimeIndex:
         """The times from position `first` to position `last`."""
@@ -151,6 +157,8 @@ def find_grid(points: Points, zone: Zone | None) -> Grid:
             f"{points.origin.names[0]} has a value a month or a year, and those are not of one "
             "length. Give weekly or finer values, or check --date-order."
         )
+    if step == shortest == intervals.max():
+        return Grid(int(times[0]), step, zone, local_days)
     if 5 * np.sum(intervals == shortest) >= len(intervals) and not (intervals % shortest).any():
         step = shortest if shortest in _USUAL_STEPS and len(intervals) > 4 else step
     starts = runs(intervals)

@@ -49,7 +49,7 @@ def counted(count: SupportsInt, noun: str) -> str:
 
 
 class Vocabulary:
-    """Tests a name for whole `words`, and for `stems` anywhere. Both are patterns split by space."""
+    """Tests a name for whole `words`, and for `stems` anywhere: patterns between spaces."""
 
     def __init__(self, words: str, stems: str = "") -> None:
         whole = rf"\b(?:{'|'.join(words.split())})\b"
@@ -62,10 +62,10 @@ class Vocabulary:
 
 
 is_load = Vocabulary(
-    "last charge carga carico usage conso puissance",
+    "last carga carico usage conso puissance",
     "(?<!down)(?<!up)load demand consum consomm verbrauch netzlast gesamtlast lastgang fabbisogno "
     "kulutus forbrug forbruk forbrukning verbruik belasting zapotrzebowanie zatizeni spotreba "
-    "tuketim offtake потреблен нагрузк 需要 実績 负荷 負荷 수요",
+    "charge.totale tuketim offtake потреблен нагрузк 需要 実績 负荷 負荷 수요",
 )
 is_forecast = Vocabulary(
     r"fc fcst fct fcast pred prev da dam mtlf stlf p\s?[159]0 yhat plan",
@@ -77,11 +77,13 @@ is_price = Vocabulary(
     r"price preis prix precio prezzo preco prijs hinta tarif [$€£¥] /\s?[mk]wh 価格",
 )
 is_other_quantity = Vocabulary(
-    "id no nr index row code flag status quality version unnamed temp rh wind pv gen year month "
-    "day week weekday hour minute period factor capacity loss losses shed hz volts? count",
+    "charge id no nr index row code flag status quality version unnamed temp rh wind pv gen "
+    "factor capacity loss losses shed hz volts? count",
     r"temperat humid bulb dew solar irradia cloud precip pressure holiday generat erzeugung "
     r"product residual frequen voltage reactive [km]var percent % ° 気温 使用率 供給",
 )
+is_counter = Vocabulary("year month day week weekday hour hr minute period interval pos group")
+is_about_load = Vocabulary("id type code flag status factor", "residu shed reactive % percent")
 is_measured = Vocabulary("actual actuals real measured metered observed ist", "realis 実績")
 is_energy = Vocabulary("[kmgt]?wh")
 is_power = Vocabulary("[kmg]wh? power energy")

@@ -1,12 +1,14 @@
 """Numbers as they are written: decimal commas, grouped digits, units and marks for no value."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from evofuzzy.errors import InputError
+from evofuzzy.series.reading.names import counted, is_hour, is_time
 from evofuzzy.series.reading.table import Table, matching
 
 _MISSING = (
@@ -32,9 +34,16 @@ def looks_numeric(text: str) -> bool:
     return _NUMERIC.fullmatch(text) is not None
 
 
+def is_empty(table: Table, name: str) -> bool:
+    return bool(matching(table.text(name), _MISSING).all())
+
+
 def holds_numbers(table: Table, name: str) -> bool:
     """Whether most of what is written in the column is numbers."""
-    written = [text for text in table.sample[name] if not re.fullmatch(_MISSING, text)]
+    sample = table.sample[name]
+    written = [
+        text for text in sample[:: len(sample) // 50 + 1] if not re.fullmatch(_MISSING, text)
+    ]
     if not written:
         cells = table.text(name)
         written = cells.filter(~matching(cells, _MISSING))[:100].to_pylist()
@@ -51,10 +60,12 @@ def read_numbers(
         values = _parse(table, name, decimal, notes, flags)
     if np.isinf(values).any():
         raise _not_a_number(table, name, np.isinf(values))
-    coded = np.isin(values, _SENTINELS)
+    coded = values <= max(_SENTINELS)
+    coded[coded] = np.isin(values[coded], _SENTINELS)
     # Where other values are far below zero too, as with exports, -999 may be a measurement.
     if coded.any() and not (values[~coded] < -300).any():
-        notes.append(f"Took {values[coded][0]:g} in {name!r} for no value ({coded.sum():,} rows).")
+        rows = counted(coded.sum(), "row")
+        notes.append(f"Took {values[coded][0]:g} in {name!r} to mean no value ({rows}).")
         values = np.where(coded, np.nan, values)
     return np.asarray(values, np.float64)
 
@@ -62,12 +73,14 @@ def read_numbers(
 def _parse(
     table: Table, name: str, decimal: str | None, notes: list[str], flags: bool
 ) -> np.ndarray:
+    cells = table.columns[name]
+    shown = {decimal} if decimal else _marks_shown(table.sample[name][::8])
+    if shown == {"point"} or not pc.any(pc.match_substring(cells, ".")).as_py():
+        if pc.min(pc.binary_length(cells)).as_py() == 0:
+            cells = pc.if_else(pc.equal(cells, ""), None, cells)
+        with suppress(pa.ArrowInvalid):
+            return cells.cast(pa.float64()).to_numpy()
     cells = table.text(name)
-    if decimal == "point" or (decimal is None and _marks_shown(table.sample[name]) == {"point"}):
-        try:
-            return pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64()).to_numpy()
-        except pa.ArrowInvalid:
-            pass
     cells = pc.if_else(matching(cells, _MISSING), "", cells)
     if flags:
         cells = pc.if_else(matching(cells, _TRUE), "1", cells)
@@ -96,6 +109,9 @@ def _parse(
 def _undecorated(cells: pa.ChunkedArray, name: str) -> tuple[pa.ChunkedArray, float]:
     """Cells without units and with plain signs and spaces, and what to divide them by."""
     cells = pc.replace_substring_regex(cells, _SPACES, " ")
+    if pc.any(pc.match_substring_regex(cells, "[０-９]")).as_py():
+        for wide, narrow in zip("０１２３４５６７８９．，－", "0123456789.,-"):
+            cells = pc.replace_substring(cells, wide, narrow)
     suffixes = pc.struct_field(pc.extract_regex(cells, rf"\d ?(?P<unit>{_UNIT}?)$"), 0)
     found = {unit.lower() for unit in pc.unique(suffixes).to_pylist() if unit is not None}
     units = found if "%" in found else found - {""}
@@ -128,7 +144,9 @@ def _decimal_mark(
     marked = np.flatnonzero(pc.match_substring_regex(cells, "[.,]").to_numpy())
     if not len(marked):
         return "point"
-    shown = set().union(*map(_marks_shown, table.sample.values()))
+    # A time of day such as 12.30 says nothing about numbers.
+    timeless = [key for key in table.sample if not (is_time(key) or is_hour(key))]
+    shown = set().union(*(_marks_shown(table.sample[key]) for key in timeless))
     if len(shown) == 1:
         return shown.pop()
     example = cells[marked[0]].as_py()

@@ -60,7 +60,7 @@ def in_order(
     conflicts = np.unique(points.times[1:][differs])
     if len(conflicts) and rule is None:
         row = int(np.argmax(differs))
-        widespread = 5 * len(conflicts) > np.count_nonzero(~repeated)
+        widespread = 5 * len(conflicts) > int(np.count_nonzero(~repeated))
         raise InputError(
             f"{spoken(conflicts[0], zone)} has different values of {name!r}: "
             f"{points.values[row]:.12g} ({points.origin.place(row)}) and "

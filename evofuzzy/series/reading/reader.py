@@ -12,12 +12,14 @@ from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading import names, selection
 from evofuzzy.series.reading.containers import read_tables
 from evofuzzy.series.reading.dates import DAY, Calendar
-from evofuzzy.series.reading.grid import find_grid, refuse_strays, snapped, spoken_step
+from evofuzzy.series.reading.grid import refuse_strays, snapped
+from evofuzzy.series.reading.joining import choose_grid, on_grid
 from evofuzzy.series.reading.numbers import read_numbers
 from evofuzzy.series.reading.points import Points, Repeats, in_order
 from evofuzzy.series.reading.records import LOAD, Records, read_records
-from evofuzzy.series.reading.resampling import Resampler, read_step
+from evofuzzy.series.reading.resampling import read_step
 from evofuzzy.series.reading.sources import Source, find_sources
+from evofuzzy.series.reading.table import matching
 from evofuzzy.series.reading.zones import Zone, read_zone
 
 FilePath = str | os.PathLike[str]
@@ -44,12 +46,18 @@ class Reading:
 
 def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
     """The load and the named `columns`, from whichever files have them, joined by time."""
+    columns = list(dict.fromkeys(columns))
     if LOAD in columns:
         raise InputError(f"{LOAD!r} is the name of the target, so it cannot be a further column.")
     asked = read_zone(options.timezone) if options.timezone else None
     step = read_step(options.resample) if options.resample else None
     notes: list[str] = []
-    sources = find_sources(read_tables(options, notes), options, columns, notes)
+    try:
+        sources = find_sources(read_tables(options, notes), options, columns, notes)
+    except InputError as error:
+        # Names in another code page come out garbled, and then match nothing.
+        hints = [note for note in notes if "--encoding" in note]
+        raise InputError(" ".join([str(error), *hints[:1]])) from None
     calendar = Calendar(options.date_order, notes)
     records = [read_records(s.table, s.time, s.columns, options, calendar, notes) for s in sources]
     zone = asked or _common_zone(records)
@@ -77,10 +85,14 @@ def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
         raise InputError(f"{tables[0].name}: {target!r} has no values. Check --target and --where.")
     refuse_strays(series[LOAD], zone)
     ends = _stamps_end(loads, series[LOAD], zone)
-    frame, step = _on_grid(series, target, zone, step, bool(ends), notes)
+    grid, resampler = choose_grid(series[LOAD], target, zone, step, bool(ends), notes)
+    blank = np.concatenate([each.times[np.isnan(each.values[LOAD])] for each in loads])
+    frame = on_grid(series, target, grid, resampler, blank, notes)
+    if _only_rises(series[LOAD].values):
+        notes.append(f"{target!r} never falls. If it is a meter's running total, take differences.")
     return Reading(
         frame,
-        pd.Timedelta(seconds=step),
+        pd.Timedelta(seconds=grid.step),
         target,
         list(dict.fromkeys(notes)),
         tuple(sources[0].time.used),
@@ -90,6 +102,10 @@ def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
     )
 
 
+def _only_rises(values: np.ndarray) -> bool:
+    return len(values) > 100 and values[-1] > values[0] and bool((np.diff(values) >= 0).all())
+
+
 def _other_columns(sources: list[Source]) -> tuple[str, ...]:
     unused = (name for each in sources for name in each.table.columns if name not in each.used)
     return tuple(dict.fromkeys(unused))
@@ -97,9 +113,10 @@ def _other_columns(sources: list[Source]) -> tuple[str, ...]:
 
 def _note_repeats(repeats: Repeats, name: str, rule: str | None, notes: list[str]) -> None:
     if repeats.copies:
-        notes.append(f"Dropped {repeats.copies:,} exact duplicates of {name!r}.")
+        notes.append(f"Dropped {names.counted(repeats.copies, 'exact duplicate')} of {name!r}.")
     if repeats.conflicts:
-        notes.append(f"Kept the {rule} of the values of {name!r} at {repeats.conflicts:,} times.")
+        times = names.counted(repeats.conflicts, "time")
+        notes.append(f"Kept the {rule} of the different values of {name!r} at {times}.")
 
 
 def _common_zone(records: list[Records]) -> Zone | None:
@@ -127,54 +144,6 @@ def _stamps_end(loads: list[Records], load: Points, zone: Zone | None) -> bool |
     step = load.times[1] - load.times[0]
     after_midnight = 3600 * first.hour + 60 * first.minute + first.second == step
     return True if after_midnight and step < DAY and last.hour == last.minute == 0 else None
-
-
-def _on_grid(
-    series: dict[str, Points],
-    target: str,
-    zone: Zone | None,
-    step: int | None,
-    ends: bool,
-    notes: list[str],
-) -> tuple[pd.DataFrame, int]:
-    """From the first load up to the last value of any column, and the step in seconds."""
-    load, resampler = series[LOAD], None
-    if step is None or len(load) < 2 or (step == DAY and np.diff(load.times).min() >= DAY - 3600):
-        grid = find_grid(load, zone)
-    else:
-        resampler = Resampler.starting(int(load.times[0]), step, zone, ends)
-        grid = resampler.grid
-        if longest := resampler.too_coarse(load):
-            raise InputError(
-                f"{target!r} has steps of {spoken_step(longest)}, which do not add up to "
-                f"{spoken_step(step)}, and no value is ever filled in. Give a longer --resample."
-            )
-        notes.append(resampler.describe(names.is_energy(target)))
-    placed = {}
-    for key, points in series.items():
-        name = target if key == LOAD else key
-        if resampler and len(points) > 1 and not resampler.too_coarse(points):
-            positions, values, partial = resampler.combine(points, names.is_energy(name))
-            if partial:
-                notes.append(f"Left {partial:,} steps of {name!r} empty: only part was measured.")
-        else:
-            positions, exact = grid.locate(points.times)
-            positions, values = positions[exact], points.values[exact]
-            if not exact.all():
-                notes.append(f"Left out {np.sum(~exact):,} values of {name!r} between the steps.")
-        if len(points) and not len(positions):
-            cure = "Give a shorter --resample" if key == LOAD else "Check --timezone, or --resample"
-            raise InputError(f"No value of {name!r} fills or falls on a step of the load. {cure}.")
-        placed[key] = positions, values
-        if key != LOAD and len(points):
-            refuse_strays(points, zone)
-    first = int(placed[LOAD][0][0])
-    last = max(int(positions[-1]) for positions, _ in placed.values() if len(positions))
-    index = grid.index(first, last, notes)
-    columns = {key: np.full(len(index), np.nan) for key in placed}
-    for key, (positions, values) in placed.items():
-        columns[key][positions[positions >= first] - first] = values[positions >= first]
-    return pd.DataFrame(columns, index), grid.step
 
 
 def read_load(
@@ -220,6 +189,10 @@ def read_values(path: FilePath, target: str | None = None) -> np.ndarray:
     name = table.find(target)
     if name is None:
         raise selection.no_column(target, [table])
+    # Under a single column an empty line may stand for a missing value. Elsewhere it is spacing.
+    if len(table.columns) > 1:
+        blank = [matching(table.text(column), "") for column in table.columns]
+        table = table.take(np.flatnonzero(~np.all(blank, axis=0)))
     values = read_numbers(table, name, None, [])
     measured = np.flatnonzero(~np.isnan(values))
     if not len(measured):

@@ -13,9 +13,16 @@ from evofuzzy.series.reading.daylight import place_in_zone
 from evofuzzy.series.reading.numbers import looks_numeric, read_numbers
 from evofuzzy.series.reading.points import Points
 from evofuzzy.series.reading.stamps import Stamps, read_stamps
-from evofuzzy.series.reading.table import Table, distinct
+from evofuzzy.series.reading.table import Table, matching
 from evofuzzy.series.reading.time_columns import TimeColumns
-from evofuzzy.series.reading.zones import Zone, matching_zone, read_zone, spoken, zone_in_name
+from evofuzzy.series.reading.zones import (
+    Zone,
+    day_lengths,
+    matching_zone,
+    read_zone,
+    spoken,
+    zone_in_name,
+)
 
 LOAD = "load"
 
@@ -60,7 +67,7 @@ def read_records(
     leading = next(iter(values.values()))
     stamps = _repeats_numbered_last(stamps, leading)
     times, zone, ends = _place(table, time, stamps, leading, asked, notes)
-    spare = _spare_periods(table, stamps, leading, times, zone)
+    spare = _spare_periods(table, stamps, leading, zone)
     if asked is None and zone is not None:
         zone = _local_zone(table, time, times, calendar, notes) or zone
     return Records(table, np.where(spare, np.nan, times), values, asked or zone, ends)
@@ -77,14 +84,14 @@ def _check_untimed(
     odd = table.take(rows)
     written = np.zeros(len(rows), bool)
     for name in odd.columns:
-        texts, codes = distinct(odd.text(name))
-        written |= np.array(list(map(bool, texts)))[codes]
+        written |= ~matching(odd.text(name), "")
     rows, odd = rows[written], odd.take(np.flatnonzero(written))
     first = odd.text(next(iter(odd.columns))).to_pylist()
     cells = zip(*(odd.text(name).to_pylist() for name in [*time.used, *columns]))
     for row, label, texts in zip(rows, first, cells):
         stamp = " ".join(texts[: len(time.used)]).strip()
-        if not any(map(looks_numeric, texts[len(time.used) :])) and not untimed.all():
+        unsplit = re.match(r"\d+[-/.]\w+[-/.]\d.*[,;|\t] ?\d", label)
+        if not (unsplit or untimed.all() or any(map(looks_numeric, texts[len(time.used) :]))):
             continue
         trailing = row > last_timed[sources[row]] >= 0
         footer = trailing and not re.search(r"\d\D\d|\d{5}", stamp) and (stamp or len(rows) < 10)
@@ -97,8 +104,8 @@ def _check_untimed(
             )
     if len(rows):
         notes.append(
-            f"Left out {len(rows):,} lines without a time, such as {first[0][:40]!r} "
-            f"({table.origin.place(rows[0])})."
+            f"Left out {names.counted(len(rows), 'line')} without a time, such as "
+            f"{first[0][:40]!r} ({table.origin.place(rows[0])})."
         )
 
 
@@ -115,18 +122,12 @@ def _repeats_numbered_last(stamps: Stamps, values: np.ndarray) -> Stamps:
 
 
 def _spare_periods(
-    table: Table, stamps: Stamps, values: np.ndarray, times: np.ndarray, zone: Zone | None
+    table: Table, stamps: Stamps, values: np.ndarray, zone: Zone | None
 ) -> np.ndarray:
     """Rows for a 25th hour on days that have none. They may be blank or zero."""
     beyond = stamps.seconds > DAY - (0 if stamps.ends else stamps.length)
     if zone is not None and beyond.any():
-        from_midnight = Stamps.of(stamps.midnights[beyond])
-        next_midnight = Stamps.of(stamps.midnights[beyond] + DAY)
-        origin, blank = table.origin.take(beyond), np.full(beyond.sum(), np.nan)
-        start, end = (
-            place_in_zone(s, blank, origin, zone, [])[0] for s in (from_midnight, next_midnight)
-        )
-        beyond[beyond] = end - start <= DAY
+        beyond[beyond] = day_lengths(stamps.midnights[beyond], zone) <= DAY
     used = beyond & (np.nan_to_num(values) != 0)
     if used.any():
         row = int(np.argmax(used))

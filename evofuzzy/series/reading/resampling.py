@@ -9,7 +9,7 @@ from evofuzzy.errors import InputError
 from evofuzzy.series.reading.dates import DAY
 from evofuzzy.series.reading.grid import Grid, refuse_length, runs, spoken_step
 from evofuzzy.series.reading.points import Points
-from evofuzzy.series.reading.zones import Seasons, Zone
+from evofuzzy.series.reading.zones import Seasons, Zone, day_lengths
 
 _UNITS = {"s|secs?|seconds?": 1, "m|mins?|minutes?": 60, "h|hrs?|hours?": 3600, "d|days?": DAY}
 
@@ -61,8 +61,8 @@ class Resampler:
         steps = _local_steps(forward)
         lasts = np.minimum(np.diff(forward, append=forward[-1] + steps[-1]), steps)
         lasts = lasts[::-1] if self.ends else lasts
-        inside = times - 1 if self.ends else times + 1
-        positions, _ = grid.locate(inside - (not self.ends and not grid.local_days))
+        # The middle of what a value stands for is clear of every boundary and clock change.
+        positions, _ = grid.locate(times + (-((lasts + 1) // 2) if self.ends else lasts // 2))
         positions, bins = np.unique(positions, return_inverse=True)
         covered = np.bincount(bins, lasts)
         weights = 1.0 if add else lasts / covered[bins]
@@ -77,10 +77,7 @@ class Resampler:
     def _lengths(self, positions: np.ndarray) -> np.ndarray | int:
         if not (self.grid.local_days and self.grid.zone):
             return self.grid.step
-        midnights = positions * DAY
-        seasons = Seasons.of(self.grid.zone, midnights)
-        start, end = (np.minimum(*seasons.around(each)) for each in (midnights, midnights + DAY))
-        return DAY + seasons.offsets[start] - seasons.offsets[end]
+        return day_lengths(positions * DAY, self.grid.zone)
 
     def describe(self, add: bool) -> str:
         return (

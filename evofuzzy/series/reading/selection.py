@@ -1,5 +1,6 @@
 """Which rows and which column are the load."""
 
+import json
 import re
 from collections.abc import Collection, Sequence
 
@@ -8,7 +9,7 @@ import numpy as np
 from evofuzzy.errors import InputError, suggest
 from evofuzzy.series.reading import names
 from evofuzzy.series.reading.dates import looks_dated
-from evofuzzy.series.reading.numbers import holds_numbers, looks_numeric
+from evofuzzy.series.reading.numbers import holds_numbers, is_empty, looks_numeric
 from evofuzzy.series.reading.table import Table, distinct
 
 
@@ -39,7 +40,8 @@ def keep_rows(tables: list[Table], where: Sequence[str]) -> list[Table]:
     for column, values in conditions(where).items():
         if not any(table.find(column) for table in tables):
             raise no_column(column, tables)
-        wanted, present, kept = set(map(_label, values)), {}, []
+        wanted, kept = set(map(_label, values)), []
+        present: dict[str, str] = {}
         for table in tables:
             if name := table.find(column):
                 texts, rows = distinct(table.text(name))
@@ -64,12 +66,18 @@ def could_be_load(name: str) -> bool:
     if names.is_forecast(name) or names.is_price(name):
         return False
     if names.is_load(name):
-        return not re.search(r"(?i)residual|factor|shed|reactive|%|\bid\b|_id|flag|status", name)
-    return not names.is_other_quantity(name)
+        return not names.is_about_load(name)
+    return not names.is_other_quantity(name) and (
+        names.is_power(name) or not names.is_counter(name)
+    )
 
 
 def numeric_columns(table: Table, taken: Collection[str]) -> list[str]:
     return [name for name in table.columns if name not in taken and holds_numbers(table, name)]
+
+
+def empty_loads(table: Table) -> list[str]:
+    return [name for name in table.columns if names.is_load(name) and is_empty(table, name)]
 
 
 def choose_target(numeric: Sequence[str], source: str) -> str:
@@ -114,8 +122,8 @@ def refuse_mixtures(
         for name, sample in table.sample.items():
             is_key = names.is_series_key(name) and not re.search("(?i)time|read|load|wh", name)
             worded = not any(looks_numeric(text) or looks_dated(text) for text in sample[:20])
-            decimals = any(re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in sample)
-            if name in settled or decimals or not (is_key or worded):
+            decimals = (re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", text) for text in sample)
+            if name in settled or not (is_key or worded) or any(decimals):
                 continue
             texts, _ = distinct(table.text(name).filter(rows))
             if len(texts) <= max(1, rows.sum() / 10) or (worded and len(texts) < 100):
@@ -135,9 +143,9 @@ def refuse_mixtures(
 
 def _flag(name: str, value: str) -> str:
     condition = f"{name}={value}"
-    return (
-        f"--where {condition}" if re.fullmatch(r"[\w=.-]+", condition) else f'--where "{condition}"'
-    )
+    if re.fullmatch(r"[\w=.-]+", condition):
+        return f"--where {condition}"
+    return f"--where {json.dumps(condition, ensure_ascii=False)}"
 
 
 def telling_apart(tables: Sequence[Table], taken: Collection[str]) -> str | None:

@@ -28,7 +28,7 @@ def find_sources(
     tables: list[Table], options: ReadOptions, columns: Sequence[str], notes: list[str]
 ) -> list[Source]:
     """The tables that have something to give, those with the load first."""
-    tables = selection.keep_rows([table for table in tables if len(table)], options.where)
+    tables = selection.keep_rows(tables, options.where)
     timed = _with_times(tables, options, notes)
     tables = [table for table, _ in timed]
     for column in columns:
@@ -45,6 +45,9 @@ def find_sources(
     target = options.target
     if target is None:
         numeric = [name for pair in timed for name in candidates(*pair)]
+        if not any(names.is_load(name) and selection.could_be_load(name) for name in numeric):
+            # A load column that is still empty must not be passed over for some other quantity.
+            numeric += [name for table in tables for name in selection.empty_loads(table)]
         target = selection.choose_target(numeric, tables[0].name)
     elif not any(table.find(target) for table in tables):
         raise selection.no_column(target, tables)
@@ -110,18 +113,17 @@ def _with_times(
             continue
         slots = wide.slot_columns(table)
         picked = options.target and table.find(options.target) in slots
-        if slots and not picked and not has_times_of_day(table, time.date[0]):
-            if time.clock is None or time.clock in slots:
-                notes.append(
-                    f"Read a day per row, from {next(iter(slots))!r} to {list(slots)[-1]!r}."
-                )
-                table, time = wide.unfolded(table, slots), TimeColumns(time.date, wide.SLOT)
+        daily = time.clock in (None, *slots) and not has_times_of_day(table, time.date[0])
+        if slots and daily and not picked:
+            notes.append(f"Read a day per row, from {next(iter(slots))!r} to {list(slots)[-1]!r}.")
+            table, time = wide.unfolded(table, slots), TimeColumns(time.date, wide.SLOT)
         timed.append((table, time))
     for table in undated:
         if not timed or ", sheet " not in table.name:
+            first_row = names.listed(cells[0] for cells in table.sample.values())
             raise InputError(
-                f"{table.name} has no dates that could be recognised in {names.listed(table.columns)}"
-                f", whose first row is {names.listed(cells[0] for cells in table.sample.values())}. "
+                f"{table.name} has no dates that could be recognised: its columns are "
+                f"{names.listed(table.columns)}, and its first row is {first_row}. "
                 "Name the time column with --time, or add one with times like 2024-01-31 13:30."
             )
         notes.append(f"Left out {table.name}, which has no dates.")

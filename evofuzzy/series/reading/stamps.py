@@ -14,7 +14,7 @@ from evofuzzy.series.reading.counters import add_part, read_counter
 from evofuzzy.series.reading.dates import DAY, Calendar
 from evofuzzy.series.reading.limits import FIRST_YEAR, LAST_YEAR
 from evofuzzy.series.reading.table import Table, distinct, matching
-from evofuzzy.series.reading.time_columns import NUMBER_STAMP, TimeColumns
+from evofuzzy.series.reading.time_columns import NUMBER_STAMP, TimeColumns, whole_number
 from evofuzzy.series.reading.zones import Zone, offsets_of
 
 _EARLIEST, _LATEST = (
@@ -33,7 +33,8 @@ _RESPELLINGS = (
     (rf"^({_DATE}) (?:HE|H) ?(\d\d?)$", r"\1 \2:00"),
     (r"^(\d\d?[A-Za-z]{3}\d\d(?:\d\d)?):", r"\1 "),
     (r"[\x{a0}\x{202f}]| {2,}", " "),
-    (r"\[\w+/\w+\]$", ""),
+    (r"\[\w+/\w+\]$| \([\w ]+ Time\)$", ""),
+    (r"(\d\d,? \d\d?)( ?[AaPp]\.?[Mm]\b)", r"\1:00\2"),
 )
 _STAMP = rf"^(?P<head>.*?)(?:(?P<clock>{CLOCK})(?:{RANGE_MARK}\d.*|(?P<tail>.*)))?$"
 
@@ -79,8 +80,8 @@ def read_stamps(
     if ends is None and names.is_end(label) != names.is_start(label):
         ends = names.is_end(label)
     if len(columns.date) == 3:
-        parts = [pc.replace_substring_regex(table.text(name), r"\.0$", "") for name in columns.date]
-        texts, rows = distinct(pc.binary_join_element_wise(*parts, " "))
+        texts, rows = distinct(pc.binary_join_element_wise(*map(table.text, columns.date), "|"))
+        texts = [" ".join(map(_plain_number, text.split("|"))) for text in texts]
         stamps = Stamps.of(calendar.days(texts, table.name, True)[rows] * DAY)
     else:
         stamps = _read_column(table, columns, calendar, zone)
@@ -94,14 +95,19 @@ def read_stamps(
     return replace(stamps, ends=ends)
 
 
+def _plain_number(text: str) -> str:
+    return text if whole_number(text) < 0 else str(whole_number(text))
+
+
 def _read_column(
     table: Table, columns: TimeColumns, calendar: Calendar, zone: Zone | None
 ) -> Stamps:
-    cells, sample = table.text(columns.date[0]), table.sample[columns.date[0]]
+    sample = table.sample[columns.date[0]]
+    if plain := _read_plain_iso(table.columns[columns.date[0]], sample[0]):
+        return plain
+    cells = table.text(columns.date[0])
     if columns.clock:
         cells = _filled_down(cells, table.text(columns.clock))
-    if plain := _read_plain_iso(cells, sample[0]):
-        return plain
     numbers = [text for text in sample if re.fullmatch(NUMBER_STAMP, text)]
     compact = all(re.fullmatch(rf"{_COMPACT}(\d\d){{0,3}}|\d{{8}}", text) for text in numbers)
     if 2 * len(numbers) > sum(map(bool, sample)) and not compact:
@@ -165,6 +171,10 @@ def _with_clock(
     table: Table, columns: TimeColumns, dates: Stamps, zone: Zone | None, ends: bool | None
 ) -> Stamps:
     assert columns.clock is not None
+    # "00:00Z" after a date is mere padding, but "23:00Z" is the instant at which the day begins.
+    begins = np.where(np.isnan(dates.offsets), 0, dates.seconds)
+    offsets = dates.offsets if np.nan_to_num(begins).any() else np.full(len(begins), np.nan)
+    dates = replace(dates, midnights=dates.midnights + begins, offsets=offsets)
     sample = table.sample[columns.clock]
     dotted = {text[-2:] for text in sample if re.fullmatch(r"\d\d?\.\d\d", text)}
     as_clock = "30" in dotted and max(dotted) < "60"

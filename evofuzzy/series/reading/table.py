@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from evofuzzy.series.reading.names import find
 
-_PADDING = " \t\n\"'\u00a0\u202f\u200b\u3000="
+PADDING = " \t\n\"'\u00a0\u202f\u200b\u3000="
 _SAMPLE = 200
 
 
@@ -94,7 +94,7 @@ class Table:
 
 
 def _trimmed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _PADDING)
+    return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), PADDING)
 
 
 def distinct(cells: pa.ChunkedArray) -> tuple[list[str], np.ndarray]:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from evofuzzy.errors import InputError, suggest
 from evofuzzy.series.reading import names
 from evofuzzy.series.reading.clocks import looks_like_clock
@@ -11,7 +13,9 @@ from evofuzzy.series.reading.dates import looks_dated
 from evofuzzy.series.reading.table import Table
 from evofuzzy.series.reading.zones import ABBREVIATIONS, read_offset, zone_in_name
 
-COUNT = re.compile(r"(?i)(?:he|hr|hour|h|sp|p|q)?[ _]?(\d{1,4}(?:[.,]\d+)?) ?(\*|x|a|b|dst)?")
+COUNT = re.compile(
+    r"(?i)(?:he|hr|hour|h|sp|p|q)?[ _]?(\d{1,4}(?:[.,]\d+)?(?:e[-+]0\d)?) ?(\*|x|a|b|dst)?"
+)
 # Excel's day numbers from 1954 to 2119; 20240131 with or without a time; Unix time in any unit.
 NUMBER_STAMP = r"[2-7]\d{4}(?:[.,]\d+)?|\d{8,19}(?:\.0+)?"
 
@@ -41,12 +45,19 @@ def _mostly(table: Table, name: str, test: Callable[[str], object]) -> bool:
     return 2 * sum(bool(test(text)) for text in written) > len(written)
 
 
+def whole_number(text: str) -> int:
+    """The number in "12", "12.0" or "1.2E+01"; otherwise -1."""
+    match = re.fullmatch(r"\d{1,4}([.,]\d+)?([eE]\+0\d)?", text)
+    number = float(text.replace(",", ".")) if match else -1.0
+    return int(number) if number.is_integer() else -1
+
+
 def _whole(low: int, high: int) -> Callable[[str], bool]:
-    return lambda text: bool(re.fullmatch(r"\d{1,4}(\.0)?", text)) and low <= float(text) <= high
+    return lambda text: low <= whole_number(text) <= high
 
 
 def _is_zone(text: str) -> bool:
-    return text in ABBREVIATIONS or ((":" in text or len(text) == 5) and bool(read_offset(text)))
+    return text in ABBREVIATIONS or (len(text) >= 5 and read_offset(text) is not None)
 
 
 def find_time_columns(table: Table, wanted: str | None) -> TimeColumns | None:
@@ -112,7 +123,8 @@ def _date_columns(table: Table, asked: list[str]) -> list[tuple[str, ...]]:
         unnamed = position == 0 and not dated and re.match(r"column 1$|__index", name)
         timely = names.is_time(name) and not names.is_load(name) and not names.is_power(name)
         plausible = name in asked or timely or (unnamed and len(table.columns) > 1)
-        if plausible and _mostly(table, name, re.compile(NUMBER_STAMP).fullmatch):
+        numbered = plausible and _mostly(table, name, re.compile(NUMBER_STAMP).fullmatch)
+        if numbered and (name in asked or _moves_in_steps(table.sample[name])):
             dated.append(name)
     relevant = [name for name in dated if name in asked or not names.is_bookkeeping(name)]
     dated = sorted(relevant or dated, key=lambda n: (not _is_absolute(table, n), names.is_end(n)))
@@ -128,9 +140,22 @@ def _date_columns(table: Table, asked: list[str]) -> list[tuple[str, ...]]:
     return [*dates, tuple(split)] if all(split) else dates
 
 
+def _moves_in_steps(texts: list[str]) -> bool:
+    """Tells times from loads of the same size: sorted, they lie a few different distances apart."""
+    stamps = [text.replace(",", ".") for text in texts if re.fullmatch(NUMBER_STAMP, text)]
+    numbers = np.array(stamps[:100], float)
+    distances = np.round(np.diff(np.unique(numbers)), 3)
+    in_order = (np.diff(numbers) >= 0).all() or (np.diff(numbers) <= 0).all()
+    return bool(in_order or len(np.unique(distances)) <= 5 or numbers.min() > 1e7)
+
+
 def has_times_of_day(table: Table, name: str) -> bool:
-    found = (re.search(r"\d\d?:\d\d", text) for text in table.sample[name])
-    return len({match[0] for match in found if match}) > 2
+    seen = set()
+    for text in dict.fromkeys(table.sample[name]):
+        seen.update(re.findall(r"\d\d?:\d\d", text)[:1])
+        if len(seen) > 2:
+            return True
+    return False
 
 
 def _is_absolute(table: Table, name: str) -> bool:

@@ -130,6 +130,13 @@ class Seasons:
         return first, np.searchsorted(self.changes + self.offsets[1:], wall, "right")
 
 
+def day_lengths(midnights: np.ndarray, zone: Zone) -> np.ndarray:
+    """The seconds in each day that begins at one of these wall times."""
+    seasons = Seasons.of(zone, midnights)
+    start, end = (np.minimum(*seasons.around(each)) for each in (midnights, midnights + DAY))
+    return DAY + seasons.offsets[start] - seasons.offsets[end]
+
+
 def matching_zone(instants: np.ndarray, offsets: np.ndarray) -> Zone | None:
     """A zone that has these offsets at these instants."""
     if offsets.min() == offsets.max():
