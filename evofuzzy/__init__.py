@@ -11,6 +11,15 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "errors",
+    "InteractionSelector": "estimators",
+    "LoadForecaster": "forecasting.forecaster",
+    "MemeticRegressor": "estimators",
+    "TSKSystem": "fuzzy.tsk",
+    "conditional_mutual_information": "selection.information",
+    "load_population": "optimisation",
+    "minimise": "optimisation",
+    "mutual_information": "selection.information",
+    "read_load": "series.reading.reader",
 }
 
 __all__ = sorted(_HOMES)

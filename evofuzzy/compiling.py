@@ -1,6 +1,8 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -17,6 +19,25 @@ def kernel(function: Callable[..., Any]) -> Any:
     delete the `__pycache__` folders.
     """
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         return numba.njit(**_OPTIONS)(function)
+    _save_in_turn(getattr(compiled, "_cache", None))
+    return compiled
+
+
+def _save_in_turn(cache: Any) -> None:
+    """Numba takes no lock, so workers that compile at once could mix up their cache files."""
+    if not (hasattr(cache, "save_overload") and hasattr(cache, "cache_path")):
+        return
+    save = cache.save_overload
+
+    def save_locked(*arguments: Any) -> None:
+        from filelock import FileLock
+
+        # A full or read-only disk only means compiling again next time.
+        lock = FileLock(Path(cache.cache_path, "kernels.lock"), timeout=30)
+        with suppress(OSError, NotImplementedError), lock:
+            save(*arguments)
+
+    cache.save_overload = save_locked

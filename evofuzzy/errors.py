@@ -12,6 +12,10 @@ class InputError(EvofuzzyError, ValueError):
     """Something that the user gave cannot be used. The message names the cause and the cure."""
 
 
+class FruitlessError(EvofuzzyError):
+    """A search ran to its end and found nothing, so its checkpoints are of no use to a retry."""
+
+
 class EvofuzzyWarning(UserWarning):
     """The work goes on, but the user should know how."""
 

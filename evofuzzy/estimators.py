@@ -1,13 +1,11 @@
 """scikit-learn estimators around the learning methods and the selectors."""
 
-import numbers
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from evofuzzy.arrays import Flags, Floats
@@ -16,18 +14,9 @@ from evofuzzy.models.registry import MODELS
 from evofuzzy.models.thesis import ThesisSettings
 from evofuzzy.search.loop import drive
 from evofuzzy.search.pool import Pool, one_thread
+from evofuzzy.search.protocol import seed_from
 from evofuzzy.selection.interaction import InteractionSettings
 from evofuzzy.selection.registry import SELECTORS
-
-
-def seed_from(random_state: Any) -> int:
-    """A whole number is the seed itself. None and generators give one, as in scikit-learn."""
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**31))
-    random = check_random_state(random_state)
-    return int(
-        random_state if isinstance(random_state, numbers.Integral) else random.randint(2**31)
-    )
 
 
 class _Distributed(BaseEstimator):

@@ -109,7 +109,7 @@ class Rows:
         return weights / weights.sum(axis=1, keepdims=True)
 
     def loss_and_gradient(self, genes: Floats, softness: float = 0.0) -> tuple[float, Floats]:
-        """The mean loss and its derivatives, shaped like `genes`. The kernel explains `softness`."""
+        """The mean loss and its derivatives by `genes`. The kernel explains `softness`."""
         sets, lines = decode(genes, self.premises.shape[1])
         loss, by_sets, by_lines = kernels.loss_and_gradient(
             self.premises, self.consequents, self.targets, sets, lines, softness

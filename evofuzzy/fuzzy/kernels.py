@@ -260,8 +260,10 @@ def loss_and_gradient(
     work = _workspace(lines.shape[0])
     set_slopes, line_slopes = np.zeros(sets.shape), np.zeros(lines.shape)
     loss = 0.0
+    # Padding has no weight, so every block counts as full.
+    count = premises.shape[2]
     for block in range(premises.shape[0]):
-        _forward(premises[block], consequents[block], np.int64(BLOCK), sets, lines, work)
+        _forward(premises[block], consequents[block], count, sets, lines, work)
         loss += _score(targets[block], softness, work, lines.shape[0])
         _add_set_slopes(premises[block], sets, work, set_slopes)
         _add_line_slopes(consequents[block], work[2], line_slopes)

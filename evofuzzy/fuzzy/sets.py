@@ -59,7 +59,7 @@ def kernel_sets(centres: Floats, upper_widths: Floats, lower_widths: Floats) -> 
 def packed_rows(X: ArrayLike, inputs: int) -> tuple[Floats, int]:
     """`X`, checked to be finite and (rows, `inputs`), as the kernels take it; and its row count."""
     try:
-        rows = np.asarray(X, dtype=np.float64, order="C")
+        rows: Floats = np.asarray(X, dtype=np.float64, order="C")
     except (TypeError, ValueError):
         rows = finite_array(X, "X", 2)
     if rows.ndim != 2 or rows.shape[1] != inputs:

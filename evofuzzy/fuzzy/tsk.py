@@ -114,8 +114,10 @@ class TSKSystem:
 
     def to_dict(self) -> dict[str, Any]:
         """The five arrays as JSON values, with None for an infinite width."""
-        parts = {name: getattr(self, name) for name in _PARTS}
-        return {name: np.where(np.isinf(part), None, part).tolist() for name, part in parts.items()}  # type: ignore[call-overload]
+        parts = {name: getattr(self, name).astype(object) for name in _PARTS}
+        for part in parts.values():
+            part[part == np.inf] = None
+        return {name: part.tolist() for name, part in parts.items()}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:

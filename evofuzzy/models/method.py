@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from evofuzzy.arrays import Floats, Integers
+from evofuzzy.arrays import Flags, Floats
 from evofuzzy.search.protocol import Plan
 from evofuzzy.settings import Settings
 
@@ -25,21 +25,29 @@ class Predictor(Protocol):
 class Table:
     """Training examples in time order: `X` is (rows, inputs) and `y` is (rows,), both finite.
 
-    The other fields are hints that a method may ignore. `blocks` numbers runs of rows, such as
-    days, that are too alike to be split between training and validation. `weights` say how much
-    each row matters. `premises` lists the groups of columns that rule premises may use, and
-    `consequents` the columns for their consequents; by default, all. `start` is a predictor of the
-    same method, fitted on the same inputs, to go on from.
+    The other fields are hints that a method may ignore. `ages` gives each row's distance from the
+    last in days. `premises` lists the groups of columns that rule premises may use, the most
+    promising first, and `consequents` the columns for their consequents; by default, all. `start`
+    is a predictor of the same method, fitted on the same inputs, to go on from.
     """
 
     X: Floats
     y: Floats
     names: Sequence[str]
-    blocks: Integers | None = None
-    weights: Floats | None = None
+    ages: Floats | None = None
     premises: Sequence[Sequence[int]] | None = None
     consequents: Sequence[int] | None = None
     start: Predictor | None = None
+
+
+def held_out_rows(ages: Floats, every: int) -> Flags:
+    """One block in `every`, the newest among them. A block is a week, or less in a short series.
+
+    Neighbouring rows are nearly copies of each other, so holding out single rows would test nothing.
+    """
+    days = min(7.0, float(ages.max()) / (3 * every))
+    block = days // 1 or days or 1.0
+    return np.asarray(ages // block % every == 0)
 
 
 @dataclass(frozen=True)
@@ -47,14 +55,13 @@ class Learnt:
     """A predictor, and what the method can tell about how it was found.
 
     `history` is the best score after each generation. `front` holds the best score and predictor
-    at each rule count. `held_out` has, for each training row, a prediction by a model that was not
-    fitted on it.
+    at each rule count. `held_out` is a like predictor, and the rows that it was not fitted on.
     """
 
     predictor: Predictor
     history: Floats = field(default_factory=lambda: np.empty(0))
     front: Sequence[tuple[float, Predictor]] = ()
-    held_out: Floats | None = None
+    held_out: tuple[Predictor, Flags] | None = None
 
 
 @dataclass(frozen=True)
@@ -64,11 +71,13 @@ class Method:
     When it forecasts load, `inputs` names its recipe in `evofuzzy.forecasting.features`, and
     `selector` the selector that is used unless the user names another. `holds_out` promises
     `Learnt.held_out`; without it, a forecaster keeps some rows back to calibrate its intervals.
+    `warm_starts` says that it uses `Table.start`, and so needs few `generations` to refit.
     """
 
     settings: type[Settings]
     learn: Callable[[Table, Any, int], Plan[Learnt]]
     restore: Callable[[Mapping[str, Any]], Predictor]
     inputs: str = "lags"
-    selector: str | None = "interaction"
+    selector: str = "interaction"
     holds_out: bool = False
+    warm_starts: bool = False

@@ -55,7 +55,7 @@ class ThesisTrainer:
         return Rows.of(self.sample, self.sample, self.y[self._sampled])
 
     def founder(self, random: Random) -> Floats:
-        count = min(random.integers(*_FOUNDING_RULES, endpoint=True), self.settings.max_rules)
+        count = min(int(random.integers(*_FOUNDING_RULES, endpoint=True)), self.settings.max_rules)
         return np.array([self.new_rule(np.empty(0), random) for _ in range(count)])
 
     def new_rule(self, genes: Floats, random: Random) -> Floats:
@@ -76,8 +76,8 @@ class ThesisTrainer:
         footprints = np.full(inputs, coding.TYPE_1 if self.settings.type1 else 1.0)
         return np.array([self.X[random.integers(len(self.X))], reach, footprints, np.ones(inputs)])
 
-    def toggle_clause(self, rule: Floats, random: Random) -> None:
-        premise = coding.clauses(rule, self.X.shape[1])
+    def toggle_clause(self, genes: Floats, random: Random) -> None:
+        premise = coding.clauses(genes[random.integers(len(genes))], self.X.shape[1])
         column = random.integers(self.X.shape[1])
         if premise[coding.PRESENT, column]:
             premise[coding.PRESENT, column] = 0.0
@@ -125,4 +125,4 @@ def learn(table: Table, settings: ThesisSettings, seed: int) -> Plan[Learnt]:
     return Learnt(unscaled_system(fittest(state).genes, inputs, output), state["history"], front)
 
 
-METHOD = Method(ThesisSettings, learn, TSKSystem.from_dict)
+METHOD = Method(ThesisSettings, learn, TSKSystem.from_dict, warm_starts=True)

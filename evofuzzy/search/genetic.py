@@ -27,6 +27,8 @@ class GeneticSettings(Settings):
 class GeneticSearch(VectorSearch):
     """Binary tournaments, blend crossover and Gaussian mutation; the best of all survive."""
 
+    SETTINGS = GeneticSettings
+
     def propose(self, state: State, random: np.random.Generator) -> Floats:
         points, scores = state["points"], state["scores"]
         size, variables = points.shape
@@ -60,6 +62,8 @@ class MemeticSettings(GeneticSettings):
 
 class MemeticSearch(GeneticSearch):
     """The genetic search, with each child refined by BFGS on finite differences."""
+
+    SETTINGS = MemeticSettings
 
     def task(self, point: Floats) -> Task:
         return Task(_refine, (point, self.settings.iterations))

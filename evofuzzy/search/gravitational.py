@@ -23,6 +23,8 @@ class GravitationalSettings(Settings):
 class GravitationalSearch(VectorSearch):
     """The state also holds `velocities`, as shares of each variable's range."""
 
+    SETTINGS = GravitationalSettings
+
     def propose(self, state: State, random: np.random.Generator) -> Floats:
         return state["points"] + self._velocities(state, random) * self.context.span
 

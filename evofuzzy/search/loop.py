@@ -2,7 +2,8 @@
 
 import queue
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -18,6 +19,15 @@ _STAGES_PER_WORKER = 2
 
 class ExecutorLostError(EvofuzzyError):
     """The workers could not deliver a result. No task is at fault, so no plan is told."""
+
+
+@contextmanager
+def _blaming_the_executor() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
+        raise ExecutorLostError(f"The cluster failed: {cause}.") from error
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,12 @@ class Journal:
 
     def report(self, key: str, checkpoint: Checkpoint, steps: int) -> None:
         """Hear that a stage has started or moved on. It is finished when its step is `steps`."""
+
+    def fork(self, scope: str, names: Sequence[str]) -> None:
+        """Hear that the plan at `scope` waits for others, each at `scope` + its name + "/"."""
+
+    def join(self, scope: str) -> None:
+        """Hear that one of those has ended."""
 
     def check(self) -> None:
         """Called between tasks and while waiting. Raise to stop the loop."""
@@ -94,7 +110,8 @@ class _Loop:
                 self._turn()
         finally:
             for future in self.futures:
-                future.cancel()
+                with suppress(Exception):
+                    future.cancel()
         if isinstance(outcome[0], _Raised):
             raise outcome[0].error
         return outcome[0]
@@ -140,6 +157,7 @@ class _Loop:
 
         def join(name: str, child: _Branch, result: Any) -> None:
             results[name] = result
+            self.journal.join(child.scope)
             parent.after += child.after - before
             if len(results) == len(plans):
                 ordered = {name: results[name] for name in plans}
@@ -148,6 +166,8 @@ class _Loop:
 
         if not plans:
             self._answer(parent, {})
+            return
+        self.journal.fork(parent.scope, list(plans))
         self.unstarted.extendleft(
             _Branch(plans[name], f"{parent.scope}{name}/", before, partial(join, name))
             for name in reversed(list(plans))
@@ -191,13 +211,15 @@ class _Loop:
 
     def _send(self, run: _Running, tasks: Sequence[Task]) -> None:
         if run.shared is None:
-            run.shared = self.pool.share(run.search.context)
+            with _blaming_the_executor():
+                run.shared = self.pool.share(run.search.context)
         batches = self.pool.split(tasks)
         run.results = [None] * len(tasks)
         run.batches_left = len(batches)
         for batch in batches:
             self.journal.check()
-            future = self.pool.submit(run.shared, [tasks[index] for index in batch])
+            with _blaming_the_executor():
+                future = self.pool.submit(run.shared, [tasks[index] for index in batch])
             self.futures.add(future)
             future.add_done_callback(partial(self._arrive, run, batch))
 
@@ -206,11 +228,8 @@ class _Loop:
 
     def _collect(self, run: _Running, batch: list[int], future: Any) -> None:
         self.futures.discard(future)
-        try:
+        with _blaming_the_executor():
             results = future.result()
-        except Exception as error:
-            cause = str(error) or type(error).__name__
-            raise ExecutorLostError(f"The workers were lost: {cause}") from error
         for position, index in enumerate(batch):
             failed = isinstance(results, Exception)
             run.results[index] = _Raised(results) if failed else results[position]

@@ -73,7 +73,7 @@ class RuleSearch:
             population, front = members(state), members(state["front"])
             for pair, places in enumerate(self._pairs(generation)):
                 _compete(population, places, results[2 * pair : 2 * pair + 2])
-        by_size = {}
+        by_size: dict[int, Individual] = {}
         for individual in sorted([*front, *results], key=lambda one: one.score):
             by_size.setdefault(len(individual.genes), individual)
         return {

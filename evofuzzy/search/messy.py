@@ -52,8 +52,8 @@ class Trainer(Protocol):
     def new_rule(self, genes: Floats, random: Random) -> Floats:
         """A rule to add to `genes`, built on a random example."""
 
-    def toggle_clause(self, rule: Floats, random: Random) -> None:
-        """Remove a random clause from `rule`, or build one on a random example."""
+    def toggle_clause(self, genes: Floats, random: Random) -> None:
+        """Remove a random clause, or build one on a random example, in place."""
 
     def refine(self, genes: Floats) -> tuple[Floats, float]:
         """The genes after local optimisation, and their score. Lower is better."""
@@ -75,7 +75,7 @@ def recombine(
 
 
 def cut_and_splice(mother: Floats, father: Floats, random: Random) -> tuple[Floats, Floats]:
-    """Cut each rule base near an end, and give each child one parent's body and the other's tail."""
+    """Cut each parent near an end, and give each child one's body and the other's tail."""
     bodies, tails = [], []
     for parent in mother, father:
         shuffled = random.permutation(parent)
@@ -151,7 +151,7 @@ def mutate(trainer: Trainer, genes: Floats, random: Random) -> Floats:
         elif len(genes) < settings.max_rules:
             genes = np.vstack([genes, trainer.new_rule(genes, random)])
     if of_clauses:
-        trainer.toggle_clause(genes[random.integers(len(genes))], random)
+        trainer.toggle_clause(genes, random)
     if of_parameters:
         rule = genes[random.integers(len(genes))]
         free = PRESENT - settings.type1

@@ -12,6 +12,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+import evofuzzy
 from evofuzzy.errors import InputError
 from evofuzzy.search.protocol import Task
 
@@ -60,7 +61,12 @@ def _hold(sealed: _Sealed) -> _Sealed:
     return sealed
 
 
-def _run_batch(context: _Sealed, tasks: _Sealed) -> list[Any] | Exception:
+def _run_batch(version: str, context: _Sealed, tasks: _Sealed) -> list[Any] | Exception:
+    if version != evofuzzy.__version__:
+        raise InputError(
+            f"a worker has evofuzzy {evofuzzy.__version__}, but the driver has {version}. "
+            "Install the same version on every worker"
+        )
     # A task's exception is returned, so that one raised by the future means a broken executor.
     try:
         with one_thread():
@@ -120,8 +126,10 @@ class Pool:
         """A future of the tasks' results, or of the exception that one of them raised."""
         if self.runs_here:
             future: Future[Any] = Future()
-            future.set_result(_run_batch(shared, _Sealed(tasks)))
+            future.set_result(_run_batch(evofuzzy.__version__, shared, _Sealed(tasks)))
             return future
         name = f"{tasks[0].function.__name__.strip('_')}-{uuid.uuid4().hex}"
         options = {"key": name} if self._is_dask else {}
-        return self._executor.submit(_run_batch, shared, _Sealed(tasks), **options)
+        return self._executor.submit(
+            _run_batch, evofuzzy.__version__, shared, _Sealed(tasks), **options
+        )

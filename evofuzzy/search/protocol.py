@@ -12,6 +12,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from evofuzzy.errors import InputError
+
 # Numeric arrays and JSON values, nested in dicts and lists. A few large arrays store faster than
 # many small ones. By convention `history` holds the best score after each step, lower being
 # better, and `scores` holds the current population's.
@@ -75,6 +77,17 @@ Plan = Generator["Stage | Mapping[str, Plan[Any]]", Any, Result]
 def generator(seed: int, *address: int) -> np.random.Generator:
     """The random numbers that belong to an address, usually (generation, index)."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=address))
+
+
+def seed_from(random_state: Any) -> int:
+    """A whole number is the seed itself. A NumPy generator gives one; None, the global one does."""
+    if isinstance(random_state, int | np.integer) and random_state >= 0:
+        return int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31))
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int((random_state or np.random).randint(2**31 - 1))
+    raise InputError(f"random_state must be a whole number from 0 up, not {random_state!r}.")
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
+from evofuzzy.search.objective import ObjectiveMissingError
 from evofuzzy.search.protocol import State, Task, generator
+from evofuzzy.settings import Settings
 
 _CAUSES_KEPT = 5
 
@@ -55,6 +57,8 @@ def evaluate(problem: Problem, point: Floats) -> Evaluation:
     """The task that scores a point. Where the objective fails, the score is infinite."""
     try:
         score = float(problem.objective(point.copy()))
+    except ObjectiveMissingError:
+        raise
     except (Exception, SystemExit) as error:
         return point, math.inf, f"{type(error).__name__}: {error}"
     return (point, score, None) if math.isfinite(score) else (point, math.inf, f"returned {score}")
@@ -67,11 +71,14 @@ def best(state: State) -> tuple[Floats, float]:
 
 @dataclass(frozen=True)
 class VectorSearch:
-    """Keeps the books of a search on a Problem. A subclass writes `propose` and `select`.
+    """Keeps the books of a search on a Problem. A subclass gives its `SETTINGS`, which have a
+    `population` and `generations`, and writes `propose` and `select`.
 
     The state holds `points` (population, variables) and their `scores`, the `best` point so far,
     the `history` of its score, and the count and first causes of failed evaluations.
     """
+
+    SETTINGS: ClassVar[type[Settings]]
 
     context: Problem
     settings: Any

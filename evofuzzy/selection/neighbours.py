@@ -141,7 +141,7 @@ def counts_in_plane(points: Floats, edges: Floats, rows: int, size: int, radii: 
 
 @kernel
 def counts_on_line(values: Floats, order: Integers, radii: Floats) -> Integers:
-    """How many values lie strictly within each row's radius, its own too, in no particular order."""
+    """How many values lie strictly within each row's radius, its own too, in sorted order."""
     rows = len(values)
     line, reach = np.empty(rows), np.empty(rows)
     for rank in range(rows):

@@ -1,11 +1,11 @@
 """Synthetic series: a load with known causes, and the Mackey-Glass benchmark."""
 
-import holidays
 import numpy as np
 import pandas as pd
 
 from evofuzzy.arrays import Floats
 from evofuzzy.search.protocol import generator
+from evofuzzy.series.calendar import on_holiday
 
 
 def synthetic_load(days: int = 420, step: str = "30min", seed: int = 0) -> pd.DataFrame:
@@ -35,9 +35,8 @@ def synthetic_load(days: int = 420, step: str = "30min", seed: int = 0) -> pd.Da
 
     season = -np.cos(2 * np.pi * (day - 15) / 365)
     temperature = 15 + 9 * season + 4 * np.cos(2 * np.pi * (hour - 15) / 24) + 3.5 * drift(3)
-    calendar = holidays.country_holidays("GB", subdiv="ENG", years=set(times.year))
-    holiday = np.isin(times.date, list(calendar))
-    working = (times.dayofweek < 5) & ~holiday
+    holiday = on_holiday("GB-ENG", times)
+    working = (times.day_of_week < 5) & ~holiday
     routine = 160 * peak(19, 2) + np.where(
         working, 170 * peak(8, 1.5) + 230 * peak(13, 4), 130 * peak(11.5, 3.5)
     )

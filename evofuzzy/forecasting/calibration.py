@@ -1,0 +1,130 @@
+"""What the model's recent errors say about its next ones: their bias, and their size.
+
+The rule base always looks a whole lag ahead. For a nearer step more errors are already known, so
+each lead has its own linear correction, and its own error quantiles. Errors are on the soft-log
+scale, and NaN where nothing was measured.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from evofuzzy.arrays import Flags, Floats, Integers
+from evofuzzy.forecasting.history import History, trailing_mean
+
+_MOST_LEADS = 16
+_TAILS = [0.0005, 0.001, 0.0025, 0.005]
+_PROBABILITIES = np.array([*_TAILS, *np.arange(1, 100) / 100, *(1 - p for p in _TAILS[::-1])])
+_SIZE_DAYS = 14
+# How far the recent size of the errors, rather than their long-run size, sets an interval's width.
+_RECENT_SHARE = 0.7
+_CORRECTION_SHRINKAGE = 0.02
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`corrections` and `quantiles` have a row for each of `leads`, and are interpolated between.
+
+    An error's expected size is the `hourly` mean size at its local hour, times how large the last
+    two weeks' errors were against that. The quantiles are of held-out errors in units of this size.
+    """
+
+    leads: Floats
+    corrections: Floats
+    hourly: Floats
+    quantiles: Floats
+
+    @classmethod
+    def of(
+        cls, history: History, errors: Floats, held_out: Flags, lag: int, corrects: bool
+    ) -> "Calibration":
+        """From the errors, row for row, of a model that was not fitted on the `held_out` rows."""
+        leads = (
+            np.unique(np.geomspace(1, lag, _MOST_LEADS).round()) if corrects else np.array([lag])
+        )
+        rows = np.flatnonzero(~np.isnan(errors))
+        hourly = _hourly_sizes(history.local.hour.to_numpy()[rows], errors[rows])
+        evidence = _Evidence(history, errors, hourly)
+        corrections, quantiles = [], []
+        for lead in leads.astype(int):
+            signs, sizes = evidence.at(rows, np.full(len(rows), lead))
+            # At the full lag the rules have seen all that these errors could tell them.
+            correction = _fit_correction(signs, errors[rows], sizes) * (1 - (lead / lag) ** 4)
+            left = (errors[rows] - signs @ correction) / sizes
+            corrections.append(correction)
+            quantiles.append(np.quantile(left[held_out[rows]], _PROBABILITIES, method="weibull"))
+        return cls(leads * 1.0, np.array(corrections), hourly, np.array(quantiles))
+
+    def offsets(
+        self, history: History, errors: Floats, rows: Integers, leads: Integers, levels: list[float]
+    ) -> Floats:
+        """What to add to the forecasts at `rows`: for the point, then for each level's two bounds."""
+        signs, sizes = _Evidence(history, errors, self.hourly).at(rows, leads)
+        weights = np.array([np.interp(leads, self.leads, column) for column in self.corrections.T])
+        point = (signs * weights.T).sum(axis=1)
+        offsets = [point]
+        for level in levels:
+            for side in -1, 1:
+                by_lead = [
+                    np.interp(0.5 + side * level / 200, _PROBABILITIES, q) for q in self.quantiles
+                ]
+                # A bound never crosses the point forecast.
+                reach = np.maximum(side * np.interp(leads, self.leads, by_lead), 0)
+                offsets.append(point + side * reach * sizes)
+        return np.array(offsets)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name).tolist() for field in fields(self)}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Calibration":
+        return cls(*(np.array(stored[field.name], float) for field in fields(cls)))
+
+
+class _Evidence:
+    """Summaries of the errors that are known a given lead before each row."""
+
+    def __init__(self, history: History, errors: Floats, hourly: Floats) -> None:
+        self._history = history
+        self._usual = hourly[history.local.hour]
+        day = history.per_day
+        self._means = np.nan_to_num(
+            [errors, trailing_mean(errors, history.steps(3)), trailing_mean(errors, 7 * day)]
+        )
+        # Unknown errors count as usual, so that a few known ones cannot swing the width.
+        relative = np.nan_to_num(np.abs(errors) / self._usual, nan=1.0)
+        padded = np.concatenate([np.ones(_SIZE_DAYS * day), relative])
+        self._recent = trailing_mean(padded, _SIZE_DAYS * day)[_SIZE_DAYS * day :]
+
+    def at(self, rows: Integers, leads: Integers) -> tuple[Floats, Floats]:
+        """The signs of bias, (rows, 3), and each row's expected size of error."""
+        origins = np.maximum(rows - leads, 0)
+        sizes = self._usual[rows] * (1 - _RECENT_SHARE + _RECENT_SHARE * self._recent[origins])
+        return self._means[:, origins].T, sizes
+
+
+def _hourly_sizes(hours: Integers, errors: Floats) -> Floats:
+    """The mean size of the errors in each hour, smoothed over its neighbours."""
+    sums, counts = np.bincount(hours, np.abs(errors), 24), np.bincount(hours, minlength=24)
+    sums, counts = (2 * v + np.roll(v, 1) + np.roll(v, -1) for v in (sums, counts))
+    return np.asarray((sums + np.abs(errors).mean() + 1e-12) / (counts + 1))
+
+
+def _fit_correction(signs: Floats, errors: Floats, sizes: Floats) -> Floats:
+    """Ridge regression under absolute error, by reweighted least squares.
+
+    No weight is negative. A model's errors on its own training rows tend to swing back, but that is
+    a mark of the fitting and does not carry over to the future.
+    """
+    correction, used = np.zeros(signs.shape[1]), np.ones(signs.shape[1], bool)
+    for _ in range(4 + len(used)):
+        left = errors - signs @ correction
+        trust = 1 / np.hypot(left, 0.3 * sizes)
+        ridge = _CORRECTION_SHRINKAGE * float(trust @ left**2) + 1e-300
+        weighted = (signs * used).T * trust
+        gram = weighted @ (signs * used) + ridge * np.eye(len(correction))
+        correction = np.linalg.lstsq(gram, weighted @ errors)[0]
+        used &= correction > 0
+    return correction * used

@@ -1,0 +1,155 @@
+"""The load forecaster for Python: pandas in, pandas out."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import pandas as pd
+
+from evofuzzy.errors import InputError
+from evofuzzy.forecasting.backtest import first_test_row
+from evofuzzy.forecasting.explanation import explain
+from evofuzzy.forecasting.fitting import Learning, fit_plan
+from evofuzzy.forecasting.grid import regular
+from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.search.loop import drive
+from evofuzzy.search.pool import Pool
+from evofuzzy.search.protocol import seed_from
+from evofuzzy.selection.registry import SELECTORS
+
+Data: TypeAlias = pd.Series | pd.DataFrame
+
+
+class LoadForecaster:
+    """Forecasts every step up to `horizon` ahead, with prediction intervals.
+
+    The arguments are those of `evofuzzy fit`. Further keywords, such as `generations`, are settings
+    of the `model`. `executor` is a `concurrent.futures` executor or a Dask client.
+
+    Wherever a method takes `load`, that is a Series with a DatetimeIndex, or a DataFrame with a
+    column `load`. The columns that `exog` and `holidays` name come from that frame, or from a
+    second one, `exog`, which is joined to it by time.
+    """
+
+    def __init__(
+        self,
+        *,
+        model: str = "default",
+        horizon: Any = ForecastSettings.horizon,
+        delay: Any = ForecastSettings.delay,
+        holidays: str | None = None,
+        exog: Sequence[str] = (),
+        clock: str | None = None,
+        levels: Sequence[float] = ForecastSettings.levels,
+        selector: str | None = None,
+        random_state: Any = 0,
+        executor: Any = None,
+        **settings: Any,
+    ) -> None:
+        given = {"holidays": holidays, "exog": exog, "clock": clock, "levels": levels}
+        self._settings = ForecastSettings.from_mapping(
+            {"horizon": _spelt(horizon), "delay": _spelt(delay), **given}
+        )
+        self._learning = Learning.usual(model, seed_from(random_state), **settings)
+        if selector is not None:
+            chosen = SELECTORS[selector].settings()
+            self._learning = replace(self._learning, selector=selector, selector_settings=chosen)
+        self._executor = executor
+        self._fitted: LoadModel | None = None
+        self._training: pd.DataFrame | None = None
+
+    def __repr__(self) -> str:
+        state = "not fitted" if self._fitted is None else f"{len(self._fitted.rules)} rules"
+        return f"<LoadForecaster: {self._learning.method}, {self._settings.horizon} ahead, {state}>"
+
+    def fit(self, load: Data, exog: Data | None = None) -> Self:
+        """Learn from all of `load`. Unless the constructor named columns, all of `exog` are used."""
+        frame, settings = regular(load, exog), self._settings
+        if exog is not None and not settings.exog:
+            columns = [c for c in pd.DataFrame(exog) if c not in ("load", settings.holidays)]
+            settings = replace(settings, exog=tuple(columns))
+        training = frame.loc[: frame["load"].last_valid_index()]
+        self._fitted = drive(
+            fit_plan(training, settings, self._learning), Pool(self._executor)
+        ).model
+        self._training = frame
+        return self
+
+    def predict(
+        self,
+        load: Data | None = None,
+        exog: Data | None = None,
+        *,
+        levels: Sequence[float] | None = None,
+    ) -> pd.DataFrame:
+        """`forecast`, `lower` and `upper` for each step after the last load, by time.
+
+        Without `load`, it goes on from the training data. Levels after the first give columns such
+        as `lower_50`.
+        """
+        return self._model.next_steps(self._frame(load, exog), levels)
+
+    def test(
+        self,
+        load: Data,
+        exog: Data | None = None,
+        *,
+        start: Any,
+        levels: Sequence[float] | None = None,
+    ) -> pd.DataFrame:
+        """`actual` and its forecast from a whole horizon earlier, for each time from `start` on."""
+        frame = regular(load, exog)
+        return self._model.test(frame, first_test_row(frame, start), levels)
+
+    def explain(
+        self, load: Data | None = None, exog: Data | None = None, *, time: Any = None
+    ) -> pd.DataFrame:
+        """Each rule's firing and contribution, for the next steps or for one `time`."""
+        return explain(self._model, self._frame(load, exog), time)
+
+    def rules(self) -> pd.DataFrame:
+        """The rules in words, numbered from 1."""
+        rules = self._model.rules
+        return pd.DataFrame(rules, index=pd.RangeIndex(1, len(rules) + 1, name="rule"))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, the same as a run's `model.json`. The data is not included."""
+        target, text = Path(path), self._model.to_json()
+        draft = target.with_name(f"{target.name}.{os.getpid()}.partial")
+        try:
+            draft.write_bytes(text.encode())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Open a saved model, or that of a run's folder. This runs no code from the file."""
+        file = Path(path, "model.json") if Path(path).is_dir() else Path(path)
+        try:
+            model = LoadModel.from_json(file.read_bytes(), str(file))
+        except OSError as error:
+            raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+        forecaster = cls(model=model.method, **model.design.settings.to_mapping())
+        forecaster._fitted = model
+        return forecaster
+
+    @property
+    def _model(self) -> LoadModel:
+        if self._fitted is None:
+            raise InputError("The forecaster is not fitted yet. Call fit first.")
+        return self._fitted
+
+    def _frame(self, load: Data | None, exog: Data | None) -> pd.DataFrame:
+        if load is None and self._training is None:
+            raise InputError("A loaded model holds no data. Give it the recent load.")
+        return regular(self._training if load is None else load, exog)
+
+
+def _spelt(duration: Any) -> Any:
+    return (
+        f"{duration.total_seconds() / 60:g}min" if hasattr(duration, "total_seconds") else duration
+    )

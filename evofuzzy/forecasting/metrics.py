@@ -1,0 +1,104 @@
+"""How good forecasts are, and whether they are better than others."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+
+from evofuzzy.arrays import Floats
+from evofuzzy.forecasting.design import Design
+from evofuzzy.forecasting.grid import DAY
+from evofuzzy.forecasting.history import fill_from_past
+from evofuzzy.forecasting.model import column_names
+
+BASELINES = {"same_time_yesterday": 1, "same_time_last_week": 7}
+
+
+def errors(actual: Floats, forecast: Floats) -> dict[str, float]:
+    """MAPE in percent, over the actuals that are not zero; RMSE; MAE."""
+    error = np.abs(forecast - actual)
+    relative = error[actual != 0] / np.abs(actual[actual != 0])
+    return {
+        "mape": 100 * float(relative.mean()) if len(relative) else np.nan,
+        "rmse": float(np.sqrt((error**2).mean())),
+        "mae": float(error.mean()),
+    }
+
+
+def pinball(actual: Floats, forecast: Floats, probability: float) -> float:
+    """The mean loss of a forecast of that quantile."""
+    excess = actual - forecast
+    return float(np.maximum(probability * excess, (probability - 1) * excess).mean())
+
+
+def diebold_mariano(losses: Floats, rival_losses: Floats, lag: int) -> dict[str, float]:
+    """The `statistic`, negative if `losses` are smaller, and its two-sided `p_value`.
+
+    Forecasts `lag` steps ahead overlap, so the variance sums autocovariances under a Bartlett window
+    of twice that. The statistic has Harvey, Leybourne and Newbold's correction.
+    """
+    gaps, count = losses - rival_losses, len(losses)
+    window = min(max(2 * lag, round(count ** (1 / 3))), count)
+    centred = gaps - gaps.mean()
+    spectrum = np.abs(np.fft.rfft(centred, 2 * count)) ** 2
+    covariances = np.fft.irfft(spectrum)[:window] / count
+    variance = 2 * covariances @ (1 - np.arange(window) / window) - covariances[0]
+    if count <= 2 * lag or variance <= 0:
+        return {"statistic": np.nan, "p_value": np.nan}
+    correction = np.sqrt((count + 1 - 2 * lag + lag * (lag - 1) / count) / count)
+    statistic = float(correction * gaps.mean() / np.sqrt(variance / count))
+    return {"statistic": statistic, "p_value": float(2 * stdtr(count - 1, -abs(statistic)))}
+
+
+def baselines(load: pd.Series, design: Design) -> pd.DataFrame:
+    """The naive forecasts. For a longer lag, they go back whole days or weeks more."""
+    per_day = DAY // design.step
+    filled = pd.Series(fill_from_past(load.to_numpy(), per_day), load.index)
+    periods = {name: days * per_day for name, days in BASELINES.items()}
+    return pd.DataFrame({n: filled.shift(-(-design.lag // p) * p) for n, p in periods.items()})
+
+
+def score(
+    tested: pd.DataFrame, load: pd.Series, training_rows: int, design: Design
+) -> dict[str, Any]:
+    """The figures of `metrics.json` for the measured rows of `tested`.
+
+    MASE is the MAE as a share of that of the first baseline on the first `training_rows` of `load`.
+    """
+    naive = baselines(load, design)
+    unit = (naive.iloc[:training_rows, 0] - load.iloc[:training_rows]).abs().mean() or np.nan
+    tested = tested.dropna(subset=["actual"]).join(naive)
+    actual, forecast = tested["actual"].to_numpy(), tested["forecast"].to_numpy()
+
+    def point(actual: Floats, forecast: Floats) -> dict[str, Any]:
+        figures = errors(actual, forecast)
+        return figures | {"mase": figures["mae"] / unit}
+
+    rivals = {}
+    for name in BASELINES:
+        known = tested[name].notna().to_numpy()
+        if known.any():
+            seen, ours, theirs = actual[known], forecast[known], tested[name].to_numpy()[known]
+            test = diebold_mariano(np.abs(ours - seen), np.abs(theirs - seen), design.lag)
+            rivals[name] = point(seen, theirs) | {"diebold_mariano": test}
+    intervals = _intervals(tested, design.settings.levels) if "lower" in tested else {}
+    return point(actual, forecast) | intervals | {"scored": len(actual), "baselines": rivals}
+
+
+def _intervals(tested: pd.DataFrame, levels: Sequence[float]) -> dict[str, Any]:
+    actual, names = tested["actual"].to_numpy(), column_names(levels)
+    losses, by_level = [pinball(actual, tested["forecast"].to_numpy(), 0.5)], {}
+    for level, low, high in zip(levels, names[1::2], names[2::2]):
+        lower, upper = tested[low].to_numpy(), tested[high].to_numpy()
+        losses += [
+            pinball(actual, lower, 0.5 - level / 200),
+            pinball(actual, upper, 0.5 + level / 200),
+        ]
+        by_level[f"{level:g}"] = {
+            "coverage": float(((lower <= actual) & (actual <= upper)).mean()),
+            "width": float((upper - lower).mean()),
+        }
+    first = next(iter(by_level.values()))
+    return {"coverage": first["coverage"], "pinball": float(np.mean(losses)), "intervals": by_level}

@@ -1,0 +1,132 @@
+"""Rules in the user's words and units.
+
+A rule is described by the training rows on which it carries weight, rather than by its own sets.
+Rules compete, so a set alone does not say where its rule decides the forecast.
+"""
+
+import calendar
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from evofuzzy.arrays import Floats, Integers
+from evofuzzy.forecasting.design import Design, matrix
+from evofuzzy.forecasting.features import RECIPES
+from evofuzzy.forecasting.history import History
+from evofuzzy.forecasting.inputs import Input
+from evofuzzy.fuzzy.tsk import TSKSystem
+
+_MOST_CONDITIONS = 4
+_EFFECTS = 3
+# A rule is about a time of day or year if its rows' mean on the unit circle is this far out.
+_FOCUSED = 0.3
+_TEMPERATURE = re.compile(r"(air.?)?temp\w*( ?[(\[].*)?|dry.?bulb\w*", re.IGNORECASE)
+_GRADES = (0.15, 0.37, 0.63, 0.85)
+_LEVELS = ("very low", "low", "middling", "high", "very high")
+_WARMTHS = ("cold", "cool", "mild", "warm", "hot")
+_FLAGS = {
+    "day off": ("on working days", "on days off"),
+    "day off at the origin": ("after a working day", "after a day off"),
+}
+
+
+def describe_rules(
+    system: TSKSystem, inputs: list[Input], design: Design, history: History, rows: Integers
+) -> list[dict[str, Any]]:
+    """For each rule: `when` it applies, its `share` of the rows, its typical `load`, its `effects`."""
+    X = matrix(inputs)
+    shares, outputs = system.shares(X), system.consequents(X)
+    described = []
+    for rule in range(len(system)):
+        weights = (shares[:, rule] + 1e-300) / (shares[:, rule] + 1e-300).sum()
+        load = float(weights @ design.loads(history, rows, outputs[:, rule]))
+        used = [
+            each for each, width in zip(inputs, system.upper_widths[rule]) if np.isfinite(width)
+        ]
+        # The soft log's slope turns a change on that scale into load.
+        slope = max(load, design.layout.scale.knee)
+        coefficients = system.coefficients[rule] * (slope if RECIPES[design.recipe].relative else 1)
+        described.append(
+            {
+                "when": _when(used, weights),
+                "share": round(float(shares[:, rule].mean()), 4),
+                "load": float(f"{load:.4g}"),
+                "effects": _effects(inputs, X, coefficients, weights, slope),
+            }
+        )
+    return described
+
+
+def number(value: float, sign: str = "") -> str:
+    """About three significant digits, and never an exponent."""
+    digits = 2 - int(np.floor(np.log10(abs(value)))) if value else 0
+    text = f"{round(value, min(digits, 6)) + 0.0:{sign},.{min(max(digits, 0), 6)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _when(used: list[Input], weights: Floats) -> str:
+    times = [phrase for phrase in _calendar_phrases(used, weights) if phrase]
+    graded = [_grade(each, weights) for each in used if each.kind in ("load", "change", "exog")]
+    telling = sorted((pair for pair in graded if pair[0] > 0.13), reverse=True)
+    conditions = " and ".join(phrase for _, phrase in telling[:_MOST_CONDITIONS])
+    parts = [" ".join(times), f"when {conditions}" if conditions else ""]
+    return ", ".join(part for part in parts if part) or "at any time"
+
+
+def _calendar_phrases(used: list[Input], weights: Floats) -> Iterator[str | None]:
+    for each in used:
+        if each.kind == "flag":
+            mean, overall = weights @ each.values, each.values.mean()
+            no, yes = _FLAGS.get(each.name, (f"without {each.name}", f"with {each.name}"))
+            yield no if mean < overall / 3 else yes if 1 - mean < (1 - overall) / 3 else None
+    for kind in "clock", "season":
+        pair = [weights @ each.values for each in used if each.kind == kind]
+        if len(pair) == 2 and np.hypot(*pair) > _FOCUSED:
+            turn = float(np.arctan2(pair[1], pair[0])) / (2 * np.pi) % 1
+            if kind == "clock":
+                yield f"around {round(turn * 24) % 24:02}:00"
+            else:
+                yield f"in or near {calendar.month_name[1 + int(turn * 12) % 12]}"
+
+
+def _grade(each: Input, weights: Floats) -> tuple[float, str]:
+    """How much the rule's rows stand out on this input, and a phrase with their middle half."""
+    order = np.argsort(each.values)
+    ranks = np.searchsorted(np.cumsum(weights[order]), [0.25, 0.5, 0.75]).clip(0, len(order) - 1)
+    low, _, high = each.values[order[ranks]]
+    first, middle, last = ranks / len(order)
+    grade = int(np.searchsorted(_GRADES, middle))
+    telling = max(abs(middle - 0.5), (0.5 - (last - first)) / 2)
+    if each.kind == "change":
+        span = f"{100 * low:+.0f} % to {100 * high:+.0f} %"
+    else:
+        span = f"{number(low)} to {number(high)}"
+    column = each.name.removesuffix(" at the origin")
+    if _TEMPERATURE.fullmatch(column):
+        subject = "it is" if column == each.name else "it was"
+        return telling, f"{subject} {_WARMTHS[grade]} ({each.name} {span})"
+    return telling, f"{each.name} is {_LEVELS[grade]} ({span})"
+
+
+def _effects(
+    inputs: list[Input], X: Floats, coefficients: Floats, weights: Floats, slope: float
+) -> list[str]:
+    """The inputs that move the rule's forecast most, each as "a change in it: the change in load"."""
+    spreads = np.sqrt(weights @ (X - weights @ X) ** 2)
+    strengths = (
+        np.abs(coefficients) * spreads * [each.kind not in ("clock", "season") for each in inputs]
+    )
+    effects = []
+    for column in np.argsort(-strengths, kind="stable")[:_EFFECTS]:
+        each, coefficient = inputs[column], coefficients[column]
+        if strengths[column] < 1e-9 * slope:
+            break
+        if each.kind == "flag":
+            effects.append(f"{each.name}: {number(coefficient, '+')}")
+            continue
+        unit = slope if each.kind in ("level", "change") else 1.0
+        step = 10.0 ** np.floor(np.log10(spreads[column] * unit))
+        effects.append(f"{each.name} {number(step, '+')}: {number(coefficient * step / unit, '+')}")
+    return effects
