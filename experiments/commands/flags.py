@@ -6,6 +6,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable
 from typing import Any, get_args, get_origin
 
+from evofuzzy.series.options import READ_FLAGS, ReadOptions
 from evofuzzy.settings import Settings, field_types
 
 
@@ -41,7 +42,7 @@ def add_out(parser: ArgumentParser) -> None:
     )
 
 
-def add_seed(parser: ArgumentParser) -> None:
+def add_seed(parser: Any) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="random seed (default: 0)")
 
 
@@ -56,3 +57,26 @@ def add_where(parser: ArgumentParser) -> None:
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
     where.add_argument("--cluster", metavar="PROFILE", help="a cluster profile (TOML)")
+
+
+def add_quick(parser: ArgumentParser) -> None:
+    parser.add_argument("--quick", action="store_true", help="run the small version, from [quick]")
+
+
+def add_files(parser: ArgumentParser) -> None:
+    """Load files, and the flags that say how to read them."""
+    parser.add_argument("files", nargs="+", metavar="FILE", help="files, folders or patterns")
+    add_settings(parser.add_argument_group("how to read"), ReadOptions, **READ_FLAGS)
+
+
+def add_levels(parser: Any, default: str) -> None:
+    def percentages(text: str) -> list[float]:
+        return [float(part.rstrip("% ")) for part in text.split(",")]
+
+    parser.add_argument(
+        "--levels",
+        type=percentages,
+        action="extend",
+        metavar="PERCENT",
+        help=f"prediction intervals to give, such as 90,50 (default: {default})",
+    )

@@ -18,15 +18,15 @@ class Choice:
 
 @dataclass(frozen=True)
 class Choices:
-    """Declares such a section. With no `default`, it may be left out, and is then None."""
+    """Declares such a section. `default` is a name, or finds one from the sections before it."""
 
     settings_of: Callable[[str], type[Settings]]
-    default: str | None
+    default: str | Callable[[Mapping[str, Any]], str]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One combination of a sweep, checked: Settings, Choice or None by section name.
+    """One combination of a sweep, checked: Settings or a Choice by section name.
 
     File names in it are absolute.
     """

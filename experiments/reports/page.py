@@ -79,3 +79,10 @@ class Page:
                 title=self._title, subtitle=self._subtitle, blocks=self._blocks, version=__version__
             )
         )
+
+
+def draw_convergence(axes: Any, history: Any) -> None:
+    """A search's best score by generation."""
+    axes.step(range(len(history)), history, where="post", marker="." if len(history) < 40 else "")
+    axes.set(xlabel="generation", ylabel="best score")
+    axes.xaxis.get_major_locator().set_params(integer=True)

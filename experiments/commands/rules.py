@@ -1,0 +1,32 @@
+"""Print a fitted model's rules in words."""
+
+from argparse import ArgumentParser, Namespace
+
+from evofuzzy.errors import InputError
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run, or a model.json")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
+        "--sizes", action="store_true", help="list the best score at each rule count"
+    )
+    which.add_argument("--size", type=int, metavar="N", help="show the best model with N rules")
+
+
+def execute(arguments: Namespace) -> None:
+    from experiments.reports.rules import rules_text, sizes_rows
+    from experiments.saved import open_model
+    from experiments.tables import to_text
+
+    model = open_model(arguments.run)
+    if not model.rules:
+        raise InputError(f"The {model.method} model has no rules to show.")
+    if arguments.sizes and not model.sizes:
+        raise InputError(f"The {model.method} model does not compare rule counts.")
+    if arguments.sizes:
+        print(to_text(sizes_rows(model)))
+    else:
+        print(
+            rules_text(model.rules if arguments.size is None else model.sized(arguments.size).rules)
+        )

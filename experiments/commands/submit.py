@@ -1,0 +1,59 @@
+"""Queue an experiment on a cluster. It goes on from job to job until it is done."""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from evofuzzy.errors import InputError
+from experiments.commands.flags import add_quick
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "experiment", metavar="EXPERIMENT.toml", help="an experiment file, or a run to go on with"
+    )
+    parser.add_argument("--out", metavar="RUN", help="a new folder or URL, for an experiment file")
+    parser.add_argument("--cluster", metavar="PROFILE", required=True, help="a cluster profile")
+    parser.add_argument("--dry-run", action="store_true", help="only print the job script")
+    add_quick(parser)
+
+
+def execute(arguments: Namespace) -> None:
+    from experiments import queueing, record
+    from experiments.documents import find_profile, read_toml
+    from experiments.launch import resolve
+    from experiments.runner import prepare
+    from storage.folder import RunFolder
+    from storage.lock import RunLock
+    from workers.jobqueue import scratch_folder
+    from workers.schedulers import require_command
+
+    profile, path = find_profile(arguments.cluster), Path(arguments.experiment)
+    folder, experiment = RunFolder(arguments.out or arguments.experiment), None
+    if arguments.out:
+        experiment = resolve(read_toml(path), path.parent, arguments.quick)
+        record.require_empty(folder)
+        prepare(experiment)
+    elif path.is_file():
+        raise InputError("An experiment file needs --out, the new folder for its run.")
+    else:
+        record.reopen(folder)
+    if profile.max_jobs:
+        scratch_folder(profile)
+    if arguments.dry_run:
+        print(queueing.script(folder, profile), end="")
+        return
+
+    require_command(profile)
+    name = shlex.quote(str(folder))
+    with RunLock(folder):
+        if experiment is not None:
+            record.create(folder, experiment)
+        elif (job := queueing.queued_job(folder)) and job.state():
+            raise InputError(f"{folder} is already queued, as job {job.id}.")
+    try:
+        identifier = queueing.enqueue(folder, profile)
+    except InputError as error:
+        error.add_note(f"Mend the profile, then: evofuzzy submit {name} --cluster PROFILE")
+        raise
+    print(f"Queued as job {identifier}. Follow it with: evofuzzy status {name}")

@@ -1,0 +1,61 @@
+"""Reading TOML: experiment files and cluster profiles."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from evofuzzy.errors import InputError
+from evofuzzy.series.reading.files import decode_text
+from workers.profile import SCHEDULERS, ClusterProfile
+
+_LARGEST_FILE = 16 * 2**20
+_HINTS = {
+    "[“”‘’]": "It has curly quotes; use straight ones.",
+    "\xa0": "It has a non-breaking space; use a plain one.",
+    r'"[^"]*\\': "Write a Windows path in single quotes, or with forward slashes.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
+    r"=\s*\d+,\d": "Write decimals with a point, and no thousands separators.",
+    r"=\s*(?!true|false)\d*[A-Za-z]": "Put text in quotes.",
+}
+
+
+def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    text = decode_text(data, name)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+        raise InputError(f"{name} is not valid TOML: {error}: {line.strip()[:80]} {hint}") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if len(data) > _LARGEST_FILE:
+        raise InputError(f"{path} is over {_LARGEST_FILE >> 20} MiB. Is it the right file?")
+    return parse_toml(data, str(path))
+
+
+def find_profile(name: str) -> ClusterProfile:
+    """A file; or the name of one in the user's folder of profiles; or a scheduler's defaults."""
+    folder = Path(os.environ.get("XDG_CONFIG_HOME") or "~/.config").expanduser() / "evofuzzy"
+    for path in Path(name).expanduser(), folder / f"{name}.toml":
+        if path.is_file():
+            values = read_toml(path)
+            try:
+                return ClusterProfile.from_mapping(values)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+    if name in SCHEDULERS:
+        return ClusterProfile(scheduler=name)
+    raise InputError(
+        f"There is no cluster profile {name!r}. Give a TOML file, the name of one in {folder}, "
+        f"or one of {', '.join(SCHEDULERS)}."
+    )

@@ -1,0 +1,28 @@
+"""Test a load forecaster over rolling origins."""
+
+from evofuzzy.forecasting.backtest import backtest_plan, first_test_row
+from evofuzzy.forecasting.fitting import training_period
+from evofuzzy.forecasting.settings import BacktestSettings
+from evofuzzy.search.protocol import Plan
+from evofuzzy.series.options import ReadOptions
+from experiments.jobs.forecast import LEARNING, learning_of, read_load
+from experiments.jobs.job import Job, Outcome, Trial
+from experiments.reports.forecast import ForecastResult
+
+
+def prepare(trial: Trial) -> Plan[Outcome]:
+    frame, target = read_load(trial)
+    settings = trial["forecast"].untested()
+    last_quarter = frame.index[3 * len(frame) // 4].normalize()
+    first = first_test_row(frame, trial["forecast"].test_from or last_quarter)
+    rolling = backtest_plan(frame, first, settings, trial["backtest"], learning_of(trial))
+
+    def plan() -> Plan[Outcome]:
+        tested, fits = yield from rolling
+        training_rows = len(training_period(frame, first, settings))
+        return ForecastResult(target, frame["load"], training_rows, fits, tested).outcome()
+
+    return plan()
+
+
+JOB = Job({"data": ReadOptions, **LEARNING, "backtest": BacktestSettings}, prepare)

@@ -1,0 +1,82 @@
+"""Starting and resuming runs from the command line."""
+
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from evofuzzy.errors import EvofuzzyError, InputError
+from evofuzzy.search.loop import ExecutorLostError
+from experiments import inputs, record
+from experiments.documents import find_profile
+from experiments.experiment import Experiment, parse
+from experiments.runner import Finished, Runner, prepare
+from experiments.stopping import Stopped, Stopper
+from storage.folder import RunFolder
+from storage.lock import RunLock
+from workers.clusters import Place, connect
+
+
+def place_of(arguments: Namespace) -> Place:
+    profile = find_profile(arguments.cluster) if arguments.cluster else None
+    return Place(arguments.workers, arguments.scheduler, profile)
+
+
+def resolve(document: Mapping[str, Any], base: Path = Path(), quick: bool = False) -> Experiment:
+    """The checked experiment, with its file names taken as relative to `base`."""
+    return inputs.located(parse(document, quick), base)
+
+
+def launch(
+    document: Mapping[str, Any], arguments: Namespace, base: Path = Path(), quick: bool = False
+) -> None:
+    """Run a new experiment in `arguments.out`. Nothing is written until all input has passed."""
+    experiment, place = resolve(document, base, quick), place_of(arguments)
+    folder = RunFolder(arguments.out)
+    record.require_empty(folder)
+    plans = prepare(experiment)
+    with RunLock(folder) as lock, resumable(folder) as stopper:
+        record.create(folder, experiment)
+        finished = Runner(experiment, folder, lock, stopper).run(plans, partial(connect, place))
+    conclude(finished, folder)
+
+
+def resume(folder: RunFolder, place: Place, generations: int | None) -> None:
+    record.require_run(folder)
+    with RunLock(folder) as lock, resumable(folder) as stopper:
+        experiment = record.reopen(folder)
+        if generations is not None:
+            experiment = record.extended(experiment, generations)
+            record.write_experiment(folder, experiment)
+        runner = Runner(experiment, folder, lock, stopper)
+        finished = runner.run(prepare(experiment, folder), partial(connect, place))
+    conclude(finished, folder)
+
+
+@contextmanager
+def resumable(folder: RunFolder, stopper: Stopper | None = None) -> Iterator[Stopper]:
+    """Listens for signals, and adds how to go on to whatever interrupts the block."""
+    stopper = stopper or Stopper()
+    command = f"evofuzzy resume {shlex.quote(str(folder))}"
+    try:
+        with stopper.listening():
+            yield stopper
+    except (Stopped, ExecutorLostError, OSError, InputError) as error:
+        unreachable = isinstance(error, InputError) and "worker" in str(error)
+        if (unreachable or not isinstance(error, InputError)) and folder.exists(record.EXPERIMENT):
+            error.add_note(f"The work so far is saved. Go on with: {command}")
+        raise
+
+
+def conclude(finished: Finished, folder: RunFolder) -> None:
+    print(finished.summary)
+    print(f"The results are in {folder}; open report.html there.", file=sys.stderr)
+    if finished.failures:
+        raise EvofuzzyError(
+            f"{finished.failures} trial(s) failed; results.csv has the causes. "
+            f"Retry them with: evofuzzy resume {shlex.quote(str(folder))}"
+        )

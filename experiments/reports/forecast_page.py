@@ -1,0 +1,177 @@
+"""The report of a forecaster."""
+
+import calendar
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from evofuzzy.forecasting.inputs import Input
+from evofuzzy.forecasting.metrics import baselines
+from evofuzzy.fuzzy.sets import GaussianSet
+from evofuzzy.fuzzy.tsk import TSKSystem
+from evofuzzy.series.calendar import local_times
+from experiments.reports.page import COLOURS, INK, Page, draw_convergence
+from experiments.reports.rules import rules_rows, sizes_rows
+from experiments.tables import cell
+
+if TYPE_CHECKING:
+    from experiments.reports.forecast import ForecastResult
+
+_CLOSE_UP_DAYS = 14
+_CLOSE_UP_ROWS = 90
+_MOST_PANELS = 8
+
+
+def render(result: "ForecastResult") -> str:
+    model = result.model
+    subtitle = f"{model.method} model, {model.design.settings.horizon} ahead, {result.period}"
+    page = Page(f"Forecast of {result.target}", subtitle)
+    if not result.scored.empty:
+        _accuracy(page, result)
+    if model.rules:
+        page.heading("Rules")
+        page.text(
+            "A forecast blends the rules that fire. A range is the middle half of the rule's data. "
+            "An effect reads as a change in an input, then the change in the forecast. The origin is "
+            "the time from which the forecast is made."
+        )
+        page.table(rules_rows(model.rules))
+    first = result.fits[0]
+    if isinstance(model.predictor, TSKSystem):
+        _sets(page, model.predictor, first.inputs)
+        _inputs(page, model.predictor, first.inputs)
+    else:
+        page.heading("Inputs")
+        page.text(", ".join(model.names))
+    if len(first.history):
+        page.heading("The search")
+        with page.figure(
+            "The best score so far, and at each rule count; lower is better.", 2.6
+        ) as figure:
+            left, right = figure.subplots(1, 2)
+            draw_convergence(left, first.history)
+            sizes = sizes_rows(first.model) if first.model.sizes else []
+            right.plot([s["rules"] for s in sizes], [s["score"] for s in sizes], "o-")
+            right.set(xlabel="rules", visible=bool(sizes))
+            right.xaxis.get_major_locator().set_params(integer=True)
+    return page.render()
+
+
+def _accuracy(page: Page, result: "ForecastResult") -> None:
+    figures, design = result.figures, result.model.design
+    headline = {"MAPE": f"{figures['mape']:.2f} %", "mean absolute error": cell(figures["mae"])}
+    if yesterday := figures["baselines"].get("same_time_yesterday"):
+        headline["of the error of yesterday's load"] = (
+            f"{100 * figures['mae'] / (yesterday['mae'] or np.nan):.0f} %"
+        )
+    if "coverage" in figures:
+        headline[f"inside the {design.settings.levels[0]:g} % interval"] = (
+            f"{100 * figures['coverage']:.0f} %"
+        )
+    page.headline(headline | ({"rules": str(figures["rules"])} if figures["rules"] else {}))
+
+    scored = result.scored.drop(columns="origin", errors="ignore")
+    whole = scored.reindex(result.load.loc[scored.index[0] : scored.index[-1]].index).tz_localize(
+        None
+    )
+    rows = max(_CLOSE_UP_ROWS, _CLOSE_UP_DAYS * (pd.Timedelta(days=1) // design.step))
+    close_up = whole[:rows] if result.tested is not None else whole[-rows // 2 :]
+    with page.figure(
+        "Forecast against actual: a close-up, then daily means of all.", 5.0
+    ) as figure:
+        top, bottom = figure.subplots(2, height_ratios=[3, 2])
+        _draw_forecast(top, close_up, f"{(*design.settings.levels, 0)[0]:g} % interval")
+        _draw_forecast(bottom, whole.resample("D").mean()[["actual", "forecast"]], "")
+        top.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+        figure.supylabel(result.target, fontsize="medium")
+
+    page.heading("Against the baselines")
+    page.table(result.comparison)
+    page.text(
+        " ".join(["A small p says that the gap to the model is no accident.", *result.remarks])
+    )
+    rivals = baselines(result.load, design).assign(model=scored["forecast"]).loc[scored.index]
+    errors = rivals.iloc[:, ::-1].sub(scored["actual"], axis=0).abs()
+    errors.columns = [name.replace("_", " ") for name in errors]
+    local = local_times(scored.index, design.clock)
+    with page.figure("Mean absolute error by hour of the day and by weekday.", 2.8) as figure:
+        left, right = figure.subplots(1, 2, sharey=True)
+        left.plot(errors.groupby(local.hour).mean(), marker=".", label=list(errors))
+        left.set(xlabel="hour", ylabel="mean absolute error", xticks=range(0, 24, 3))
+        by_day = errors.groupby(local.day_of_week).mean()
+        for position, name in enumerate(by_day):
+            right.bar(by_day.index + 0.27 * (position - 1), by_day[name], 0.27)
+        right.set_xticks(range(7), list(calendar.day_abbr))
+        figure.legend(ncols=3, loc="outside upper left")
+    if "origins" in figures:
+        page.heading("By origin")
+        page.table(figures["origins"])
+
+
+def _draw_forecast(axes: Any, frame: pd.DataFrame, interval: str) -> None:
+    axes.plot(frame["actual"], color=INK, linewidth=1.0, label="actual")
+    axes.plot(frame["forecast"], color=COLOURS[0], label="forecast")
+    if "lower" in frame:
+        bounds = frame.index, frame["lower"], frame["upper"]
+        axes.fill_between(*bounds, color=COLOURS[0], alpha=0.18, linewidth=0, label=interval)
+    axes.margins(x=0.005)
+
+
+def _sets(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
+    """A panel for each premise input. The two coordinates of a circle share one."""
+    panels: dict[str, list[int]] = {}
+    for column in np.flatnonzero(np.isfinite(system.upper_widths).any(axis=0)):
+        panels.setdefault(inputs[column].premise or inputs[column].name, []).append(int(column))
+    shown = list(panels.items())[:_MOST_PANELS]
+    if not shown:
+        return
+    page.heading("The sets")
+    height = -(-len(shown) // 2)
+    caption = (
+        "Each band is one rule's footprint of uncertainty, between its lower and upper membership. "
+        "It is no probability, and has no part in the prediction interval."
+    )
+    with page.figure(caption, 2.1 * height) as figure:
+        for position, (name, columns) in enumerate(shown, 1):
+            axes = figure.add_subplot(height, 2, position)
+            places, coordinates, unit = _span([inputs[column] for column in columns])
+            for rule in np.flatnonzero(np.isfinite(system.upper_widths[:, columns[0]])):
+                parts = system.centres, system.upper_widths, system.lower_widths
+                sets = [GaussianSet(*(part[rule, column] for part in parts)) for column in columns]
+                lower, upper = np.prod([s.membership(x) for s, x in zip(sets, coordinates)], axis=0)
+                colour = COLOURS[rule % len(COLOURS)]
+                axes.fill_between(places, lower, upper, color=colour, alpha=0.3, linewidth=0.6)
+            axes.set(xlabel=name + unit, ylim=(0, 1.05), xlim=places[[0, -1]])
+
+
+def _span(inputs: list[Input]) -> tuple[Any, list[Any], str]:
+    """Places along a panel, the inputs' values there, and the unit."""
+    kind, values, share = inputs[0].kind, inputs[0].values, np.linspace(0, 1, 97)
+    if len(inputs) == 2:
+        circle = [np.cos(2 * np.pi * share), np.sin(2 * np.pi * share)]
+        return (
+            (24 * share, circle, " (hour)")
+            if kind == "clock"
+            else (1 + 12 * share, circle, " (month)")
+        )
+    places = values.min() + (np.ptp(values) or 1.0) * share
+    return (100 * places, [places], " (%)") if kind == "change" else (places, [places], "")
+
+
+def _inputs(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
+    X = np.column_stack([each.values for each in inputs])
+    strengths = system.shares(X).mean(axis=0) @ np.abs(system.coefficients) * X.std(axis=0)
+    strengths *= 100 / (strengths.sum() or 1.0)
+    order = np.argsort(-strengths, kind="stable")[: 2 * _MOST_PANELS]
+    page.heading("Inputs")
+    with page.figure(
+        "The inputs with most weight in the consequents.", 0.7 + 0.22 * len(order)
+    ) as figure:
+        axes = figure.subplots()
+        axes.barh(
+            -np.arange(len(order)), strengths[order], tick_label=[inputs[i].name for i in order]
+        )
+        axes.set_xlabel("share of the weight (%)")
+    if others := [each.name for column, each in enumerate(inputs) if column not in order]:
+        page.text(f"The other inputs: {'; '.join(others)}.")

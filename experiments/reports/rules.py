@@ -1,0 +1,53 @@
+"""A load model's rules, as text and as table rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.forecasting.wording import number
+
+Rules = Sequence[Mapping[str, Any]]
+
+
+def _by_share(rules: Rules) -> list[tuple[int, Mapping[str, Any]]]:
+    return sorted(enumerate(rules, 1), key=lambda pair: -pair[1].get("share", 0.0))
+
+
+def _conclusion(rule: Mapping[str, Any]) -> str:
+    return str(rule["then"]) if "then" in rule else f"the load is about {number(rule['load'])}"
+
+
+def rules_text(rules: Rules, most: int | None = None) -> str:
+    """The rules that cover most of the data first."""
+    lines = []
+    for index, rule in _by_share(rules)[:most]:
+        share = f" ({100 * rule['share']:.1f} % of the data)" if "share" in rule else ""
+        lines.append(f"Rule {index}{share}: {rule['when']}, {_conclusion(rule)}.")
+        lines += [f"    {effect}" for effect in rule.get("effects", ())]
+    return "\n".join(lines)
+
+
+def rules_rows(rules: Rules) -> list[dict[str, Any]]:
+    return [
+        {
+            "rule": index,
+            "when": rule["when"],
+            "then": _conclusion(rule),
+            **({"share (%)": round(100 * rule["share"], 1)} if "share" in rule else {}),
+            **({"main effects": "; ".join(rule["effects"])} if "effects" in rule else {}),
+        }
+        for index, rule in _by_share(rules)
+    ]
+
+
+def sizes_rows(model: LoadModel) -> list[dict[str, Any]]:
+    """Scores are logarithms of an error, so their differences are relative."""
+    best = min(size["score"] for size in model.sizes)
+    return [
+        {
+            "rules": len(size["rules"]),
+            "score": size["score"],
+            "behind the best (%)": round(100 * (size["score"] - best), 1),
+        }
+        for size in model.sizes
+    ]
