@@ -43,9 +43,9 @@ def _beside_pandas(work: str, path: Path, target: str, **options: str) -> dict[s
     def peer() -> pd.Series:
         return pd.read_csv(path, parse_dates=["time"], index_col="time", **options)["load"]
 
-    pd.testing.assert_series_equal(
-        read_load(path), peer(), check_freq=False, check_index_type=False
-    )
+    found, expected = read_load(path), peer()
+    np.testing.assert_array_equal(found.index.to_numpy(), expected.index.to_numpy())
+    np.testing.assert_allclose(found.to_numpy(), expected.to_numpy(), rtol=1e-14)
     turns = [(_seconds(lambda: read_load(path)), _seconds(peer)) for _ in range(3)]
     ours, theirs = np.min(turns, axis=0)
     return {

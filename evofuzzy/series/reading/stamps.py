@@ -56,11 +56,14 @@ class Stamps:
     ends: bool | None = None
 
     @classmethod
-    def of(cls, wall: np.ndarray, offset: float = np.nan) -> Self:
+    def of(cls, wall: np.ndarray, offset: np.ndarray | float = np.nan) -> Self:
         wall = np.where((wall >= _EARLIEST) & (wall < _LATEST), np.round(wall), np.nan)
         midnights = np.floor(wall / DAY) * DAY
         return cls(
-            midnights, wall - midnights, np.full(len(wall), offset), np.zeros(len(wall), bool)
+            midnights,
+            wall - midnights,
+            np.full(len(wall), offset, float),
+            np.zeros(len(wall), bool),
         )
 
     @property
@@ -133,17 +136,24 @@ def _read_column(
 
 
 def _read_plain_iso(cells: pa.ChunkedArray, first: str) -> Stamps | None:
-    """The quick way, for a column that is all ISO 8601 and either all in UTC or without offsets."""
-    if not re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+Z?)?", first):
+    """The quick way, for a column that is all ISO 8601, with offsets of one form or none."""
+    match = re.fullmatch(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+(Z|[-+]\d\d:\d\d)?)?", first)
+    if match is None:
         return None
-    in_utc = first.endswith("Z")
-    if in_utc and not pc.all(pc.ends_with(cells, "Z")).as_py():
-        return None
+    offsets: np.ndarray | float = np.nan
     try:
-        times = cells.cast(pa.timestamp("us", "UTC" if in_utc else None))
+        if match[1]:
+            raw, cut = cells.cast(pa.binary()), -len(match[1])
+            labels, rows = distinct(pc.binary_slice(raw, cut, 99).cast(pa.string()))
+            known = offsets_of(labels, None)
+            # Many different offsets are the ends of ranges, as in 01:00-02:00.
+            if np.isnan(known).any() or len(labels) > 2:
+                return None
+            offsets, cells = known[rows], pc.binary_slice(raw, 0, cut).cast(pa.string())
+        times = cells.cast(pa.timestamp("us"))
     except pa.ArrowInvalid:
         return None
-    return Stamps.of(times.cast(pa.int64()).to_numpy() / 1e6, 0 if in_utc else np.nan)
+    return Stamps.of(times.cast(pa.int64()).to_numpy() / 1e6, offsets)
 
 
 def _read_counts(cells: pa.ChunkedArray) -> Stamps:
