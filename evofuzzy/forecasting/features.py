@@ -46,11 +46,11 @@ def _weather(history: History, rows: Integers, layout: Layout) -> Iterator[Input
 
 
 def _latest(history: History, rows: Integers, layout: Layout) -> Iterator[Input]:
-    """The load at the origin, and one lag before that."""
+    """The load at the origin, and one lag before that: the same, if the history starts later."""
     yield _lag(history, rows, layout.lag)
-    yield Input(
-        "load one horizon before the origin", history.load[(rows - 2 * layout.lag).clip(0)], "load"
-    )
+    origins = rows - layout.lag
+    earlier = origins - layout.lag * (origins >= layout.lag)
+    yield Input("load one horizon before the origin", history.load[earlier], "load")
 
 
 RECIPES = {
