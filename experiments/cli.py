@@ -24,6 +24,7 @@ COMMANDS = (
     "resume",
     "status",
     "cancel",
+    "reproduce",
 )
 
 

@@ -15,5 +15,6 @@ KINDS: "Registry[Job]" = Registry(
         "demo": "experiments.jobs.demo:JOB",
         "voltage": "experiments.jobs.voltage:JOB",
         "minimise": "experiments.jobs.minimise:JOB",
+        "regression": "experiments.jobs.regression:JOB",
     },
 )
