@@ -10,7 +10,7 @@ import math
 import numbers
 import os
 import types
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, Self, get_args, get_origin, get_type_hints
 
@@ -70,10 +70,8 @@ class Settings:
         return {key: _plain(value) for key, value in values.items() if value is not None}
 
 
-@cache
-def field_types(settings: type) -> dict[str, Any]:
-    """Each field's annotation."""
-    return get_type_hints(settings)
+# Each field's annotation, by settings class.
+field_types: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def _plain(value: Any) -> Any:

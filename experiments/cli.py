@@ -19,6 +19,7 @@ COMMANDS = (
     "predict",
     "rules",
     "backtest",
+    "voltage",
     "run",
     "submit",
     "resume",

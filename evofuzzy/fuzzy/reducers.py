@@ -16,7 +16,7 @@ from evofuzzy.compiling import kernel
 def nie_tan(lower: Floats, upper: Floats, consequents: ArrayLike) -> Floats:
     """The mean of the consequents, weighted by the middle of each firing interval."""
     weights = lower + upper
-    return np.asarray((weights * consequents).sum(axis=1) / weights.sum(axis=1))
+    return np.asarray((weights * np.asarray(consequents)).sum(axis=1) / weights.sum(axis=1))
 
 
 def karnik_mendel(

@@ -1,6 +1,8 @@
 """Flags that several commands share, built from the settings that they stand for."""
 
 import dataclasses
+import itertools
+import os
 import types
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable
@@ -36,9 +38,15 @@ def given(arguments: Namespace, names: type[Settings] | Iterable[str]) -> dict[s
     return {name: value for name, value in values.items() if value is not None}
 
 
-def add_out(parser: ArgumentParser) -> None:
+def add_out(parser: ArgumentParser, default: str | None = None) -> None:
+    """With a `default`, runs go to that folder, or to the first free one with a number after it."""
+    about = "a new folder, or a URL such as s3://..."
+    if default is not None:
+        about += f" (default: {default}, then {default}-2, ...)"
+        names = itertools.chain([default], (f"{default}-{n}" for n in itertools.count(2)))
+        default = next(name for name in names if not os.path.exists(name))
     parser.add_argument(
-        "--out", metavar="RUN", required=True, help="a new folder, or a URL such as s3://..."
+        "--out", metavar="RUN", required=default is None, default=default, help=about
     )
 
 

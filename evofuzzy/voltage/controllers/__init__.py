@@ -1,0 +1,1 @@
+"""The voltage controllers, one file each, and their registry."""

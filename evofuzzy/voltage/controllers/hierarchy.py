@@ -1,0 +1,161 @@
+"""The hierarchical type-2 controller (Algorithm 4 of the thesis), and its type-1 twin."""
+
+import itertools
+from dataclasses import astuple, dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from evofuzzy.arrays import Floats
+from evofuzzy.fuzzy.mamdani import MamdaniSystem
+from evofuzzy.fuzzy.sets import GaussianSet
+from evofuzzy.voltage.period import TAP, Period
+from evofuzzy.voltage.planning import Draft, per_unit, settle
+from evofuzzy.voltage.trial import Briefing
+
+# The rows of the memory.
+_LAST, _ABOVE, _BELOW = range(3)
+# With this many steps left, a tap changer counts as fully available.
+_AMPLE_STEPS = 2
+# The share of a bus's remembered swing that fades at each step.
+_FORGETTING = 0.01
+# Buses within about this share of the band from the worst one count as nearly as bad.
+_SOFTNESS = 0.03
+_SPREAD_WEIGHT = 1.5
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """The membership functions. Each input has a Negative set at -1 and a Positive one at 1, with
+    this upper width. `footprint` is each lower width as a share of the upper.
+    """
+
+    efficiency: float = 1.0
+    availability: float = 0.7
+    severity: float = 0.7
+    budget: float = 0.7
+    need: float = 0.7
+    footprint: float = 0.6
+
+    def terms(self, width: float) -> dict[int, GaussianSet]:
+        return {centre: GaussianSet(centre, width, width * self.footprint) for centre in (-1, 0, 1)}
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """Each device's system proposes an interval of intentions; the context system arbitrates.
+
+    A device's efficiency is more than its sensitivity to the worst bus. It also counts whether the
+    move draws the buses together over the swing that each has lately shown, since a narrower spread
+    needs fewer moves later.
+    """
+
+    shapes: Shapes = Shapes()
+
+    @cached_property
+    def devices(self) -> MamdaniSystem:
+        """Table 4.1: from efficiency, availability and severity to the intention."""
+        inputs = [self.shapes.terms(width) for width in astuple(self.shapes)[:3]]
+        outputs = self.shapes.terms(0.25)
+        return MamdaniSystem(
+            [
+                ([inputs[0][e], inputs[1][a], inputs[2][s]], outputs[-e * s if a == e else 0])
+                for e, a, s in itertools.product((-1, 1), repeat=3)
+            ]
+        )
+
+    @cached_property
+    def context(self) -> MamdaniSystem:
+        """Table 4.2: from budget and need to the action, where 0 is the desire and 1 the intention."""
+        budgets, needs = (self.shapes.terms(width) for width in astuple(self.shapes)[3:5])
+        outputs = self.shapes.terms(0.25)
+        return MamdaniSystem(
+            [
+                ([budgets[b], needs[n]], outputs[0 if (b, n) == (1, -1) else 1])
+                for b, n in itertools.product((-1, 1), repeat=2)
+            ]
+        )
+
+    def control(self, period: Period, memory: Floats) -> Floats:
+        before = period.voltages(period.start)
+        if before is None:
+            return period.start
+        if memory[_LAST].any():
+            # No tap has moved since the last step, so this change is the load's and the wind's.
+            change = before - memory[_LAST]
+            memory[_ABOVE:] = np.maximum(memory[_ABOVE:] + np.array([-change, change]), 0) * (
+                1 - _FORGETTING
+            )
+        settings = period.start
+        if period.violation(settings):
+            settings = settle(period, partial(self._choose, self.swing(period, memory, before)))
+        after = period.voltages(np.where(period.kinds == TAP, settings, 0.0))
+        memory[_LAST] = 0.0 if after is None else after
+        return settings
+
+    def swing(self, period: Period, memory: Floats, voltages: Floats) -> Floats:
+        """How far above and below its present voltage each bus is expected to go, (2, buses)."""
+        return memory[_ABOVE:]
+
+    def _choose(self, swing: Floats, draft: Draft) -> tuple[int, float] | None:
+        period, kinds = draft.period, draft.period.kinds
+        moves, after, gains = draft.options()
+        if not gains.any():
+            return None
+        deviation = draft.voltages[(period.excess(draft.voltages) * draft.movable).argmax()] - 1
+        strain = partial(_strain, draft, swing, np.sign(deviation))
+        worth = np.where(
+            kinds == TAP, strain(draft.voltages) - strain(after), per_unit(gains, moves)
+        )
+        worth[gains == 0] = -np.inf
+        side, every = worth.argmax(axis=0), np.arange(len(kinds))
+        move, gain, worth = moves[side, every], gains[side, every], worth[side, every]
+        # Efficiency runs from 0, for a move that is no help, to 1 for the best of its kind.
+        useful, size = gain > 0, np.zeros(len(kinds))
+        for kind in set(kinds[useful]):
+            own = useful & (kinds == kind)
+            size[own] = 1 / (
+                1 + (worth[own].max() - worth[own]) / (np.abs(worth[own]).max() + 1e-12)
+            )
+
+        severity = np.full(len(kinds), np.clip(deviation / (1.5 * period.band), -1, 1))
+        sign = -np.sign(deviation * move)
+        ample = np.where(kinds == TAP, _AMPLE_STEPS, np.abs(move) + 1e-12)
+        room = np.minimum(draft.rooms[side, every] / ample, 1.0)
+        left, right = self.devices.interval(
+            np.column_stack([sign * size, sign * (2 * room - 1), severity])
+        )
+        timid, bold = np.sort([left * np.sign(move), right * np.sign(move)], axis=0)
+
+        # The budget is positive where other devices, no costlier than this one, can do the job.
+        cheapest = kinds == kinds[useful].min()
+        budget = np.where(
+            cheapest, np.clip(2 * (gain[cheapest].sum() - gain) / draft.violation - 1, -1, 1), 1.0
+        )
+        need = np.where(cheapest, 2 * size - 1, -1.0)
+        yielding = np.clip(self.context.predict(np.column_stack([budget, need])), 0, 1)
+        # Every device's desire is to be left alone, so its action is its intention scaled down.
+        actions = np.where(useful, yielding * (timid + yielding * (bold - timid)), -np.inf)
+        device = int(actions.argmax())
+        return (device, float(move[device])) if actions[device] > 0 else None
+
+
+def _strain(draft: Draft, swing: Floats, side: float, voltages: Floats) -> Floats:
+    """The worst deviation on the violated `side`, plus the weighted spread of all the buses."""
+    scale = _SOFTNESS * draft.period.band
+
+    def highest(values: Floats) -> Floats:
+        return np.asarray(scale * np.logaddexp.reduce(values[..., draft.movable] / scale, axis=-1))
+
+    spread = highest(voltages - 1 + swing[0]) + highest(1 - voltages + swing[1])
+    return highest(side * (voltages - 1)) + _SPREAD_WEIGHT * spread
+
+
+def build(briefing: Briefing) -> Hierarchy:
+    return Hierarchy()
+
+
+def build_type1(briefing: Briefing) -> Hierarchy:
+    """Each set takes the mean of its type-2 counterpart's two widths."""
+    *widths, footprint = astuple(Shapes())
+    return Hierarchy(Shapes(*[*(width * (1 + footprint) / 2 for width in widths), 1.0]))

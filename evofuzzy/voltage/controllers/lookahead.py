@@ -1,0 +1,52 @@
+"""The type-2 hierarchy, told by a load forecast how the voltages will swing in the next day."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from evofuzzy.arrays import Floats
+from evofuzzy.errors import InputError
+from evofuzzy.forecasting.fitting import Learning, fit_plan, training_period
+from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.search.protocol import Plan
+from evofuzzy.voltage.controllers.hierarchy import Hierarchy
+from evofuzzy.voltage.period import Period
+from evofuzzy.voltage.trial import Briefing
+
+
+@dataclass(frozen=True)
+class Lookahead(Hierarchy):
+    """`forecasts` has each step's load as it was forecast `lag` steps before."""
+
+    forecasts: Floats = field(default_factory=lambda: np.empty(0))
+    lag: int = 1
+
+    def swing(self, period: Period, memory: Floats, voltages: Floats) -> Floats:
+        swing = super().swing(period, memory, voltages)
+        # These were all made at or before the present step.
+        coming = self.forecasts[period.index + 1 : period.index + 1 + self.lag]
+        for load in (coming.min(), coming.max()) if len(coming) else ():
+            if (then := period.preview(float(load))) is not None:
+                swing = np.maximum(swing, [then - voltages, voltages - then])
+        return swing
+
+
+def build(briefing: Briefing) -> Plan[Lookahead]:
+    frame = pd.DataFrame({"load": briefing.study.load}, briefing.times)
+    settings, learning = ForecastSettings(levels=()), Learning.usual(seed=briefing.study.seed)
+    known = frame.loc[frame["load"].first_valid_index() :]
+    first = briefing.first - (len(frame) - len(known))
+    try:
+        fitting = fit_plan(training_period(known, first, settings), settings, learning)
+    except InputError as error:
+        raise InputError(
+            f"The lookahead controller learns from the steps before --control-from. {error}"
+        ) from None
+
+    def plan() -> Plan[Lookahead]:
+        model = (yield from fitting).model
+        forecasts = model.test(known, first)["forecast"].reindex(frame.index)
+        return Lookahead(forecasts=forecasts.to_numpy(), lag=model.design.lag)
+
+    return plan()
