@@ -14,6 +14,8 @@ _HOMES = {
     "InteractionSelector": "estimators",
     "LoadForecaster": "forecasting.forecaster",
     "MemeticRegressor": "estimators",
+    "PublishedRegressor": "published",
+    "PublishedSelector": "published",
     "TSKSystem": "fuzzy.tsk",
     "conditional_mutual_information": "selection.information",
     "load_population": "optimisation",
