@@ -37,7 +37,7 @@ class IntuitionisticSettings(GravitationalSettings):
     narrowest: float = setting(0.1, "the least width, as a share of an input's range", low=1e-3)
     widest: float = setting(1.0, "the greatest width, as such a share", low=1e-3, high=1000)
     span: float = setting(
-        1.0, "the range to which inputs and target are scaled", low=1e-3, high=1000
+        16.0, "the range to which inputs and target are scaled", low=1e-3, high=1000
     )
     rows: int = setting(2000, "the most rows on which premises are compared", low=10)
 

@@ -26,7 +26,7 @@ class CoveringSettings(Settings):
     population: int = population_setting(30)
     generations: int = generations_setting(100)
     width: float = setting(
-        0.25, "a new set's upper width, in deviations per root of the count of inputs", low=0.05
+        0.5, "a new set's upper width, in deviations per root of the count of inputs", low=0.05
     )
     complexity: float = setting(
         0.1, "weight of few rules in the fitness (lambda 2); accuracy has the rest", low=0, high=1
