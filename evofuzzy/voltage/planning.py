@@ -86,9 +86,10 @@ def _plan(draft: Draft, choose: Chooser) -> Draft:
     """Where no single move helps, try the least harmful tap steps as detours, holding each."""
     best = _descend(draft, choose)
     if best.violation and best.movable.any():
-        moves, after, _ = best.options()
+        moves, after, gains = best.options()
         harm = best.period.excess(after).sum(axis=2)
-        harm[(moves == 0) | (best.period.kinds != TAP)] = np.inf
+        # A move that helps by itself is no detour: the controller has declined it.
+        harm[(moves == 0) | (gains > 0) | (best.period.kinds != TAP)] = np.inf
         stuck = best
         for option in np.argsort(harm, axis=None, kind="stable")[:_MOST_DETOURS]:
             side, device = divmod(int(option), harm.shape[1])
@@ -118,16 +119,24 @@ def settle(period: Period, choose: Chooser) -> Floats:
     """
     settings, taps = period.start, period.kinds == TAP
     while 0 < period.violation(settings) < np.inf and not period.exhausted:
-        voltages = period.voltages(settings)
-        assert voltages is not None
-        planned = _plan(Draft(period, period.sensitivities(settings), settings, voltages), choose)
+        planned = _plan(_drafted(period, settings), choose)
         change, before = planned.settings - settings, period.violation(settings)
         while (after := period.violation(settings + change)) and after >= before - _LEAST_GAIN:
             change = np.where(taps, np.trunc(change / 2), change / 2 * (np.abs(change) > 1e-3))
             if not change.any() or period.exhausted:
                 return settings
         settings = settings + change
+    if settings[~taps].any() and not period.violation(settings) and not period.exhausted:
+        # A long move overshoots on the linear model, so what that took needlessly is given back.
+        eased = _released(_drafted(period, settings)).settings
+        return settings if period.violation(eased) else eased
     return settings
+
+
+def _drafted(period: Period, settings: Floats) -> Draft:
+    voltages = period.voltages(settings)
+    assert voltages is not None
+    return Draft(period, period.sensitivities(settings), settings, voltages)
 
 
 def could_be_held(period: Period, settings: Floats) -> bool:

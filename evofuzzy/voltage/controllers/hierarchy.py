@@ -135,7 +135,8 @@ class Hierarchy:
         need = np.where(cheapest, 2 * size - 1, -1.0)
         yielding = np.clip(self.context.predict(np.column_stack([budget, need])), 0, 1)
         # Every device's desire is to be left alone, so its action is its intention scaled down.
-        actions = np.where(useful, yielding * (timid + yielding * (bold - timid)), -np.inf)
+        willing = useful & (timid + bold > 0)
+        actions = np.where(willing, yielding * (timid + yielding * (bold - timid)), -np.inf)
         device = int(actions.argmax())
         return (device, float(move[device])) if actions[device] > 0 else None
 
