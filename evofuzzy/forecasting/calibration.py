@@ -17,9 +17,10 @@ from evofuzzy.forecasting.history import History, trailing_mean
 _MOST_LEADS = 16
 _TAILS = [0.0005, 0.001, 0.0025, 0.005]
 _PROBABILITIES = np.array([*_TAILS, *np.arange(1, 100) / 100, *(1 - p for p in _TAILS[::-1])])
-_SIZE_DAYS = 14
-# How far the recent size of the errors, rather than their long-run size, sets an interval's width.
-_RECENT_SHARE = 0.7
+_SIZE_DAYS = 24
+# The parts that set an interval's width: the long-run size of the errors; and their size in the last
+# weeks, at this time of day in those weeks, and in the last day.
+_SIZE_SHARES = (0.1, 0.2, 0.5, 0.2)
 _CORRECTION_SHRINKAGE = 0.02
 
 
@@ -27,8 +28,8 @@ _CORRECTION_SHRINKAGE = 0.02
 class Calibration:
     """`corrections` and `quantiles` have a row for each of `leads`, and are interpolated between.
 
-    An error's expected size is the `hourly` mean size at its local hour, times how large the last
-    two weeks' errors were against that. The quantiles are of held-out errors in units of this size.
+    An error's expected size is the `hourly` mean size at its local hour, times how large recent
+    errors were against that. The quantiles are of held-out errors in units of this size.
     """
 
     leads: Floats
@@ -95,13 +96,27 @@ class _Evidence:
         )
         # Unknown errors count as usual, so that a few known ones cannot swing the width.
         relative = np.nan_to_num(np.abs(errors) / self._usual, nan=1.0)
-        padded = np.concatenate([np.ones(_SIZE_DAYS * day), relative])
-        self._recent = trailing_mean(padded, _SIZE_DAYS * day)[_SIZE_DAYS * day :]
+        self._padding = _SIZE_DAYS * day
+        padded = np.concatenate([np.ones(self._padding), relative])
+        long_run, weeks, _, last_day = _SIZE_SHARES
+        self._recent = (
+            long_run
+            + weeks * trailing_mean(padded, self._padding)
+            + last_day * trailing_mean(padded, day)
+        )
+        # Each entry is the mean over the three hours up to it, on its own day and the days before.
+        hours = trailing_mean(padded, history.steps(3))
+        self._timely: Any = (
+            sum(np.roll(hours, back * day) for back in range(_SIZE_DAYS)) / _SIZE_DAYS
+        )
 
     def at(self, rows: Integers, leads: Integers) -> tuple[Floats, Floats]:
         """The signs of bias, (rows, 3), and each row's expected size of error."""
-        origins = np.maximum(rows - leads, 0)
-        sizes = self._usual[rows] * (1 - _RECENT_SHARE + _RECENT_SHARE * self._recent[origins])
+        origins, day = np.maximum(rows - leads, 0), self._history.per_day
+        centred = rows + self._history.steps(3) // 2
+        latest = np.maximum(centred + (origins - centred) // day * day, 0)
+        timely = _SIZE_SHARES[2] * self._timely[self._padding + latest]
+        sizes = self._usual[rows] * (self._recent[self._padding + origins] + timely)
         return self._means[:, origins].T, sizes
 
 
