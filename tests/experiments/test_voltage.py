@@ -1,0 +1,55 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pypower.api import case57, ppoption, runpf
+
+from experiments.cli import main
+
+
+def test_replaying_january_through_plain_pypower_stays_in_band(real_data, tmp_path):
+    source, out = real_data / "grid" / "profiles_january.csv", tmp_path / "run"
+    flags = ["--controller", "type2", "--devices", "oltc", "--workers", "0", "--out", str(out)]
+    assert main(["voltage", "ieee57", "--profiles", str(source), *flags]) == 0
+    steps, profiles = pd.read_csv(out / "steps.csv"), pd.read_csv(source)
+    assert json.loads((out / "metrics.json").read_text())["type2"]["violating_steps"] == 0
+    assert len(steps) == 1440
+    nearest = (
+        np.maximum(steps["highest_voltage"] - 1, 1 - steps["lowest_voltage"]).nlargest(40).index
+    )
+    for row in [*nearest, *range(0, 1440, 48)]:
+        case = case57()
+        case["bus"][:, 2:4] *= profiles["load"][row]
+        case["gen"][:, 1] *= profiles["load"][row]
+        case["bus"][[32, 56, 29, 31], 2] -= profiles["wind"][row] * np.array([7.5, 9.5, 12, 14])
+        for name in steps.filter(regex=r"tap_\d"):
+            case["branch"][int(name[4:]) - 1, 8] = steps[name][row]
+        voltages = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0))[0]["bus"][:, 7]
+        assert np.abs(voltages - 1).max() <= 0.06
+        assert voltages.max() == pytest.approx(steps["highest_voltage"][row], abs=1e-7)
+
+
+def test_synthetic_profiles_give_the_same_bytes_on_workers(tmp_path, capsys):
+    for workers in "02":
+        flags = ["--controller", "type2", "--workers", workers, "--out", str(tmp_path / workers)]
+        assert main(["voltage", "ieee57", *flags]) == 0
+    assert "synthetic" in capsys.readouterr().out
+    for name in "steps.csv", "metrics.json", "report.html":
+        assert (tmp_path / "0" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["iee57"], "Did you mean 'ieee57'"),
+        (["ieee57", "--controller", "gredy"], "Did you mean 'greedy'"),
+        (["case14", "--devices", "dg"], "no curtailable generator"),
+        (["case9"], "no tap changer"),
+        (["ieee57", "--profiles", "absent.csv"], "does not exist"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_leaves_nothing(tmp_path, capsys, words, cause):
+    assert main(["voltage", *words, "--out", str(tmp_path / "run")]) == 2
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "run").exists()
