@@ -1,0 +1,111 @@
+"""Whole commands, on two cores."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.peers import DATA, REGIONS, lightgbm_forecasts
+from benchmarks.timing import COMMAND, Row, output_of, quickest, row
+from evofuzzy.search.loop import Checkpoint
+from evofuzzy.series.generated import synthetic_load
+from experiments.library import load_population
+from storage.checkpoints import CheckpointStore
+from storage.folder import RunFolder
+
+_NSW = [DATA / REGIONS[0].files, "--test-from", REGIONS[0].test_from]
+
+
+def _fit(out: Path, *flags: Any, **environment: str) -> float:
+    return quickest(
+        lambda: output_of([*COMMAND, "fit", *flags, "--out", out], **environment), rounds=1
+    )[0]
+
+
+def _watched(out: Path, *flags: Any) -> tuple[float, float]:
+    """A fit's seconds, and the most MiB that any one of its processes held."""
+    start, peak = time.perf_counter(), 0
+    words = [str(word) for word in (*COMMAND, "fit", *flags, "--out", out)]
+    driver = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while driver.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, *(each.memory_info().rss for each in [driver, *driver.children()]))
+        time.sleep(0.2)
+    if driver.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed.")
+    return time.perf_counter() - start, peak / 2**20
+
+
+def _default_rows(scratch: Path) -> list[Row]:
+    flags = [*_NSW, "--holidays", "AU-NSW", "--workers", 2]
+    cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
+    cold, warm = (_fit(scratch / name, *flags, **cache) for name in ("cold", "warm"))
+    frame, first = REGIONS[0].read()
+    (peer,) = quickest(lambda: lightgbm_forecasts(REGIONS[0], frame, first, threads=2), rounds=2)
+    measured = f"{warm / peer:.1f} times ({warm:.1f} s against {peer:.1f} s)"
+    return [
+        row(
+            "default `fit` on NSW, the whole command",
+            "LightGBM's fit alone",
+            "at most 3 times",
+            measured,
+        ),
+        row("compiling, in the first `fit`", "a warm cache", "", f"{cold - warm:.0f} s more"),
+    ]
+
+
+def _thesis_rows(scratch: Path) -> list[Row]:
+    flags = [*_NSW, "--model", "thesis", "--workers"]
+    _fit(scratch / "warming", *flags, 0, "--generations", 0)
+    one, two = (_fit(scratch / f"thesis-{workers}", *flags, workers) for workers in (1, 2))
+    state, store = (
+        load_population(scratch / "thesis-2", None, None),
+        CheckpointStore(RunFolder(scratch)),
+    )
+    start = time.perf_counter()
+    for step in range(len(state["history"])):
+        store.save("learn", Checkpoint(state, step + 1, 0))
+    saving = time.perf_counter() - start
+    measured = f"{one / two:.2f} times faster ({two:.0f} s against {one:.0f} s)"
+    return [
+        row("`fit --model thesis` on two workers", "one worker", "1.7 times faster", measured),
+        row("its checkpoints", "the whole command", "under 3 %", f"{100 * saving / two:.1f} %"),
+    ]
+
+
+def _growth_row(scratch: Path) -> Row:
+    results = []
+    for days in 270, 2700:
+        synthetic_load(days)["load"].to_csv(scratch / f"{days}.csv")
+        results.append(_watched(scratch / f"days-{days}", scratch / f"{days}.csv", "--workers", 2))
+    (short, small), (long, large) = results
+    measured = (
+        f"{long / short:.1f} times; {large:.0f} MiB against {small:.0f} in the largest process"
+    )
+    return row(
+        "default `fit`, ten times the rows",
+        "270 synthetic days",
+        "at most 12 times; 1 GiB",
+        measured,
+    )
+
+
+def measure() -> list[Row]:
+    ours, peer = quickest(
+        lambda: output_of([*COMMAND, "--help"]),
+        lambda: output_of([sys.executable, "-c", "import pandas"]),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        return [
+            *_default_rows(Path(folder)),
+            *_thesis_rows(Path(folder)),
+            _growth_row(Path(folder)),
+            row(
+                "`evofuzzy --help`", "importing pandas", "faster", f"{peer / ours:.1f} times faster"
+            ),
+        ]

@@ -1,0 +1,34 @@
+"""Timing, and the rows that every benchmark returns."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+Row = dict[str, str]
+COMMAND = [sys.executable, "-P", "-m", "evofuzzy"]
+
+
+def row(work: str, peer: str, target: str, measured: str) -> Row:
+    return {"work": work, "peer": peer, "target": target, "measured": measured}
+
+
+def quickest(*rivals: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """Each one's shortest time in seconds. They take turns, so a busy spell hits them alike."""
+    times = [float("inf")] * len(rivals)
+    for _ in range(rounds):
+        for index, rival in enumerate(rivals):
+            start = time.perf_counter()
+            rival()
+            times[index] = min(times[index], time.perf_counter() - start)
+    return times
+
+
+def output_of(command: list[Any], **environment: str) -> str:
+    words = [str(word) for word in command]
+    done = subprocess.run(words, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed:\n{done.stderr}")
+    return done.stdout
