@@ -13,16 +13,25 @@ from workers.profile import SCHEDULERS, ClusterProfile
 _LARGEST_FILE = 16 * 2**20
 _HINTS = {
     "[“”‘’]": "It has curly quotes; use straight ones.",
-    "\xa0": "It has a non-breaking space; use a plain one.",
     r'"[^"]*\\': "Write a Windows path in single quotes, or with forward slashes.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
     r"=\s*\d+,\d": "Write decimals with a point, and no thousands separators.",
     r"=\s*(?!true|false)\d*[A-Za-z]": "Put text in quotes.",
 }
+_FENCED = re.compile(r"\A(\s*)```\w*(.*\n)```\s*\Z", re.DOTALL)
+_ODD_SPACE = re.compile(
+    r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*)|[\xa0\u200b\u202f]""",
+    re.DOTALL,
+)
+
+
+def _as_typed(text: str) -> str:
+    """Without what pasting adds: a Markdown fence, and odd spaces outside strings and comments."""
+    return _ODD_SPACE.sub(lambda found: found[1] or " ", _FENCED.sub(r"\1\2", text))
 
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
-    text = decode_text(data, name)
+    text = _as_typed(decode_text(data, name))
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
