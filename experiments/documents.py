@@ -49,7 +49,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(data) > _LARGEST_FILE:
         raise InputError(f"{path} is over {_LARGEST_FILE >> 20} MiB. Is it the right file?")
-    return parse_toml(data, str(path))
+    if not (document := parse_toml(data, str(path))):
+        raise InputError(f"{path} has no settings in it. Is it the right file?")
+    return document
 
 
 def find_profile(name: str) -> ClusterProfile:

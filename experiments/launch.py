@@ -67,9 +67,16 @@ def resumable(folder: RunFolder, stopper: Stopper | None = None) -> Iterator[Sto
             yield stopper
     except (Stopped, ExecutorLostError, OSError, InputError) as error:
         unreachable = isinstance(error, InputError) and "worker" in str(error)
-        if (unreachable or not isinstance(error, InputError)) and folder.exists(record.EXPERIMENT):
+        if (unreachable or not isinstance(error, InputError)) and _may_hold_run(folder):
             error.add_note(f"The work so far is saved. Go on with: {command}")
         raise
+
+
+def _may_hold_run(folder: RunFolder) -> bool:
+    try:
+        return folder.exists(record.EXPERIMENT)
+    except OSError:
+        return True
 
 
 def conclude(finished: Finished, folder: RunFolder) -> None:

@@ -4,8 +4,8 @@ import json
 import os
 import posixpath
 import uuid
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,18 @@ from fsspec.implementations.local import LocalFileSystem
 from evofuzzy.errors import InputError
 
 _UNFINISHED = ".partial"
+
+
+@contextmanager
+def _as_system_errors() -> Iterator[None]:
+    """A store's client has exceptions of its own, and callers know only OSError."""
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        kind = PermissionError if "credentials" in str(error).lower() else ConnectionError
+        raise kind(f"The run's storage cannot be used: {str(error).rstrip('.')}") from error
 
 
 class RunFolder:
@@ -44,9 +56,11 @@ class RunFolder:
     def _path(self, name: str) -> str:
         return posixpath.join(self._root, name).rstrip("/")
 
+    @_as_system_errors()
     def exists(self, name: str) -> bool:
         return bool(self._system.exists(self._path(name)))
 
+    @_as_system_errors()
     def names(self, folder: str = "") -> list[str]:
         """What a folder holds, sorted; nothing if it does not exist."""
         try:
@@ -56,6 +70,7 @@ class RunFolder:
         names = {posixpath.basename(path.rstrip("/")) for path in paths}
         return sorted(name for name in names if not name.endswith(_UNFINISHED))
 
+    @_as_system_errors()
     def read(self, name: str) -> bytes:
         return bytes(self._system.cat_file(self._path(name)))
 
@@ -66,6 +81,7 @@ class RunFolder:
         except (FileNotFoundError, NotADirectoryError, ValueError):
             return None
 
+    @_as_system_errors()
     def write(self, name: str, content: str | bytes, durable: bool = True) -> None:
         """Replace a file in one step: a reader finds the old content or the new, never a part.
 
@@ -84,6 +100,7 @@ class RunFolder:
                 os.unlink(self._path(draft))
             raise
 
+    @_as_system_errors()
     def write_new(self, files: Mapping[str, bytes], durable: bool) -> None:
         """Write files that nobody reads yet, which is quicker than replacing them."""
         if self.local is None:
@@ -99,6 +116,7 @@ class RunFolder:
                     file.flush()
                     os.fsync(file.fileno())
 
+    @_as_system_errors()
     def remove(self, name: str) -> None:
         """Delete a file or a whole folder, if it exists."""
         path = self._path(name)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -22,7 +23,7 @@ HERE = pathlib.Path(__file__).parent
 def bowl(x):
     if (HERE / "slow").exists():
         (HERE / f"process-{os.getpid()}").touch()
-        time.sleep(0.15)
+        time.sleep(0.2)
     return float(((x - 1) ** 2).sum())
 
 def fragile(x):
@@ -99,8 +100,6 @@ def under_way(experiment, *words):
 
 
 def free_port():
-    import socket
-
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]

@@ -126,13 +126,16 @@ def _children_ignore_interrupts() -> Iterator[None]:
 @contextmanager
 def _quiet(name: str) -> Iterator[None]:
     """Dask logs a traceback for each fault that it recovers from. We report the ones that last."""
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    # Some of its modules' loggers have levels of their own.
+    names = [known for known in list(logging.root.manager.loggerDict) if known.startswith(name)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, [name, *names])}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _close(part: Any) -> None:

@@ -7,13 +7,15 @@ import signal
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from evofuzzy.errors import InputError
 from workers.profile import ClusterProfile
 from workers.schedulers import BATCH_SYSTEMS, require_command
+
+_KEY_FILES = ("ca_file", "cert", "key")
 
 
 def cluster_options(profile: ClusterProfile, keys: Path, logs: Path) -> dict[str, Any]:
@@ -72,8 +74,10 @@ def batch_cluster(profile: ClusterProfile) -> Iterator[Any]:
     scratch = scratch_folder(profile)
     scratch.mkdir(mode=0o700, parents=True, exist_ok=True)
     keys = Path(tempfile.mkdtemp(prefix="keys-", dir=scratch))
+    key_files: list[Any] = []
     try:
         with cluster_class(profile)(**cluster_options(profile, keys, scratch / "logs")) as cluster:
+            key_files = [getattr(cluster, f"_job_{name}", None) for name in _KEY_FILES]
             # The first job is asked for directly, so that a refusal reaches the user.
             try:
                 cluster.scale(jobs=max(profile.min_jobs, 1))
@@ -86,4 +90,8 @@ def batch_cluster(profile: ClusterProfile) -> Iterator[Any]:
             )
             yield cluster
     finally:
+        # Left open, dask-jobqueue's temporary files complain at exit that they are already gone.
+        for file in filter(None, key_files):
+            with suppress(OSError):
+                file.close()
         shutil.rmtree(keys, ignore_errors=True)

@@ -62,6 +62,13 @@ def test_a_pasted_file_means_the_same(saved, experiment, undisturbed, tmp_path):
     assert result(tmp_path / "run") == undisturbed
 
 
+def test_an_empty_profile_does_not_stand_for_the_defaults(experiment, tmp_path, capsys):
+    (tmp_path / "empty.toml").touch()
+    flags = ["--out", tmp_path / "run", "--cluster", tmp_path / "empty.toml", "--dry-run"]
+    assert evofuzzy("submit", experiment, *flags) == 2
+    assert "no settings" in capsys.readouterr().err
+
+
 def test_a_run_is_neither_overwritten_nor_shortened_nor_altered(experiment, tmp_path, capsys):
     assert run(experiment) == 0
     assert run(experiment) == 2
