@@ -9,7 +9,7 @@ from experiments.experiment import parse
 NAMES = sorted(file.stem for file in reproduce.STUDIES.glob("*.toml"))
 # The voltage studies are run by the tests of voltage control.
 FORECASTING = [name for name in NAMES if not name.startswith("voltage")]
-SYNTHETIC = ("mackey-glass", "mackey-glass-2015", "plant")
+SYNTHETIC = ("mackey-glass", "mackey-glass-2015", "mackey-glass-rivals", "plant")
 
 
 def quickly(*arguments):
