@@ -105,7 +105,7 @@ def splice_rule(rule: Floats, others: Floats, X: Floats, random: Random) -> Floa
     if not len(unlike):
         return rule
     parents, inputs = np.array([rule, others[random.choice(unlike)]]), X.shape[1]
-    donors = random.random(inputs) < 0.5
+    donors = np.asarray(random.random(inputs) < 0.5)
     for donor in 1, 0:
         donors[_cut(inputs, random)[0]] = donor
     clauses = np.where(donors, *premises_of(parents)[::-1])
