@@ -4,14 +4,17 @@ import pickle
 import tempfile
 import time
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from benchmarks.timing import COMMAND, Row, output_of, quickest, row
+from evofuzzy.arrays import Floats
 from evofuzzy.search.loop import Checkpoint, Journal, drive
 from evofuzzy.search.pool import Pool
 from evofuzzy.search.protocol import Task, gather
@@ -80,22 +83,22 @@ def _dispatch_seconds(size: int) -> float:
         return (time.process_time() - start) / (rounds * len(tasks))
 
 
-def _projection(seconds: list[float], serial: float, trials: int, workers: int) -> Row:
-    """A generation of all trials lasts as long as the slowest of three things."""
-    ideal = trials * _POPULATION * fmean(seconds) / workers
-    longest = fmean(
-        max(seconds[at : at + _POPULATION]) for at in range(0, len(seconds), _POPULATION)
-    )
+def _projection(seconds: Floats, fixed: float, dispatch: float, trials: int, workers: int) -> str:
+    """A generation of all trials lasts as long as the slowest of three things.
+
+    `seconds` is (generations, tasks). The driver spends `fixed` on a generation of one trial, and
+    `dispatch` on each of its batches.
+    """
+    batches = len(Pool(Executor(), lambda: workers).split([Task(max)] * _POPULATION, trials))
+    work, serial = seconds.sum(axis=1).mean(), fixed + batches * dispatch
+    ideal = trials * work / workers
     limits = {
         "the workers": ideal + serial,
         "the driver": trials * serial,
-        "each generation's slowest task": longest + serial,
+        "the slowest task": max(seconds.max(axis=1).mean(), work / batches) + serial,
     }
     limit = max(limits, key=limits.__getitem__)
-    measured = f"{ideal / limits[limit]:.0%}, limited by {limit}"
-    return row(
-        f"projection: efficiency of {trials} trial(s) on {workers:,} workers", "", "", measured
-    )
+    return f"{ideal / limits[limit]:.1%} on {workers:,} workers (limit: {limit})"
 
 
 def measure() -> list[Row]:
@@ -113,10 +116,11 @@ def measure() -> list[Row]:
         )
     size = round(fmean(timed.sizes))
     dispatch = _dispatch_seconds(size)
-    serial = bookkeeping + _POPULATION * (dispatch + size / _BYTES_PER_SECOND)
+    fixed = bookkeeping + _POPULATION * size / _BYTES_PER_SECOND
+    seconds = np.reshape(timed.seconds[: (_GENERATIONS + 1) * _POPULATION], (-1, _POPULATION))
     costs = (
-        f"{1e3 * fmean(timed.seconds):.1f} ms of work, {size / 1e3:.1f} kB and "
-        f"{1e3 * dispatch:.1f} ms of scheduling a task; {1e3 * bookkeeping:.0f} ms a generation"
+        f"{1e3 * fmean(timed.seconds):.1f} ms of work and {size / 1e3:.1f} kB a task; "
+        f"{1e3 * dispatch:.1f} ms of scheduling a batch; {1e3 * bookkeeping:.0f} ms of bookkeeping a generation"
     )
     return [
         row(
@@ -126,5 +130,17 @@ def measure() -> list[Row]:
             f"{one / two:.2f} times ({two:.1f} s against {one:.1f} s)",
         ),
         row(f"costs of the `thesis` learner, population {_POPULATION}", "", "", costs),
-        *(_projection(timed.seconds, serial, n, w) for n in (1, 100) for w in (100, 1000)),
+        *(
+            row(
+                f"projection: efficiency of {trials} trial(s), {label}",
+                "",
+                "",
+                "; ".join(_projection(times, fixed, dispatch, trials, n) for n in (100, 1000)),
+            )
+            for label, times in (
+                ("these tasks", seconds),
+                ("tasks of 1 s", seconds / seconds.mean()),
+            )
+            for trials in (1, 100)
+        ),
     ]

@@ -1,5 +1,6 @@
 """The `evofuzzy` command."""
 
+import io
 import os
 import sys
 import warnings
@@ -49,6 +50,8 @@ def build_parser() -> ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """The exit status: 0, 1 for a failure, 2 for a user's mistake, or 128 + a stopping signal."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = build_parser()
     arguments = parser.parse_args((sys.argv[1:] if argv is None else argv) or ["--help"])
     with warnings.catch_warnings():

@@ -3,10 +3,11 @@
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from evofuzzy.errors import InputError
+from evofuzzy.errors import EvofuzzyWarning, InputError
 from evofuzzy.series.reading.files import decode_text
 from workers.profile import SCHEDULERS, ClusterProfile
 
@@ -32,6 +33,11 @@ def _as_typed(text: str) -> str:
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     text = _as_typed(decode_text(data, name))
+    if b"\0" not in data and data.decode(errors="ignore").encode() != data:
+        message = (
+            f"{name} is not UTF-8, so its non-English letters may be misread. Save it as UTF-8."
+        )
+        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

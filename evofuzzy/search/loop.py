@@ -213,7 +213,8 @@ class _Loop:
         if run.shared is None:
             with _blaming_the_executor():
                 run.shared = self.pool.share(run.search.context)
-        batches = self.pool.split(tasks)
+        # A stage of one step is spread widely, since it cannot take up workers that fall idle later.
+        batches = self.pool.split(tasks, len(self.running) if run.search.steps > 1 else 1)
         run.results = [None] * len(tasks)
         run.batches_left = len(batches)
         for batch in batches:

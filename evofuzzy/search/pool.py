@@ -1,5 +1,6 @@
 """Hands a step's tasks to an executor in batches, or runs them in this process."""
 
+import math
 import sys
 import threading
 import uuid
@@ -109,9 +110,13 @@ class Pool:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._executor.submit(_hold, _Sealed(context), key=f"data-{uuid.uuid4().hex}")
 
-    def split(self, tasks: Sequence[Task]) -> list[list[int]]:
-        """Task indices in batches of about equal cost, the costliest first."""
-        most = len(tasks) if self.runs_here else _BATCHES_PER_WORKER * self.capacity()
+    def split(self, tasks: Sequence[Task], searches: int = 1) -> list[list[int]]:
+        """Task indices in batches of about equal cost, the costliest first.
+
+        The more `searches` share the workers, the fewer batches each needs to keep them busy.
+        """
+        share = math.ceil(_BATCHES_PER_WORKER * self.capacity() / searches)
+        most = len(tasks) if self.runs_here else share
         if len(tasks) <= most:
             return [[i] for i in sorted(range(len(tasks)), key=lambda i: -tasks[i].cost)]
         batches: list[list[int]] = [[] for _ in range(most)]

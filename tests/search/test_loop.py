@@ -60,6 +60,11 @@ def test_a_broken_executor_is_not_blamed_on_a_task():
         drive(dividing([], 1), Pool(executor))
 
 
+def test_searches_that_share_the_workers_send_fewer_batches():
+    pool, tasks = Pool(ThreadPoolExecutor(10)), [Task(noted)] * 40
+    assert [len(pool.split(tasks, searches)) for searches in (1, 4, 30)] == [20, 5, 1]
+
+
 @given(st.lists(st.floats(0, 100), min_size=1, max_size=40), st.integers(1, 8))
 def test_batches_hold_each_task_once(costs, workers):
     batches = Pool(ThreadPoolExecutor(workers)).split([Task(noted, (), cost) for cost in costs])
