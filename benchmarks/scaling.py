@@ -120,7 +120,8 @@ def measure() -> list[Row]:
     seconds = np.reshape(timed.seconds[: (_GENERATIONS + 1) * _POPULATION], (-1, _POPULATION))
     costs = (
         f"{1e3 * fmean(timed.seconds):.1f} ms of work and {size / 1e3:.1f} kB a task; "
-        f"{1e3 * dispatch:.1f} ms of scheduling a batch; {1e3 * bookkeeping:.0f} ms of bookkeeping a generation"
+        f"{1e3 * dispatch:.1f} ms of scheduling a batch; "
+        f"{1e3 * bookkeeping:.0f} ms of bookkeeping a generation"
     )
     return [
         row(
