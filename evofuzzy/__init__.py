@@ -5,7 +5,23 @@ command line and the workers quick to start.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from evofuzzy.errors import InputError as InputError
+    from evofuzzy.estimators import InteractionSelector as InteractionSelector
+    from evofuzzy.estimators import MemeticRegressor as MemeticRegressor
+    from evofuzzy.forecasting.forecaster import LoadForecaster as LoadForecaster
+    from evofuzzy.fuzzy.tsk import TSKSystem as TSKSystem
+    from evofuzzy.optimisation import load_population as load_population
+    from evofuzzy.optimisation import minimise as minimise
+    from evofuzzy.published import PublishedRegressor as PublishedRegressor
+    from evofuzzy.published import PublishedSelector as PublishedSelector
+    from evofuzzy.selection.information import (
+        conditional_mutual_information as conditional_mutual_information,
+    )
+    from evofuzzy.selection.information import mutual_information as mutual_information
+    from evofuzzy.series.reading.reader import read_load as read_load
 
 __version__ = "0.1.0"
 

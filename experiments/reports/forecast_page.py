@@ -84,7 +84,6 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
         _draw_forecast(top, close_up, f"{(*design.settings.levels, 0)[0]:g} % interval")
         _draw_forecast(bottom, whole.resample("D").mean()[["actual", "forecast"]], "")
         top.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
-        figure.supylabel(result.target, fontsize="medium")
 
     page.heading("Against the baselines")
     page.table(result.comparison)
@@ -115,7 +114,7 @@ def _draw_forecast(axes: Any, frame: pd.DataFrame, interval: str) -> None:
     if "lower" in frame:
         bounds = frame.index, frame["lower"], frame["upper"]
         axes.fill_between(*bounds, color=COLOURS[0], alpha=0.18, linewidth=0, label=interval)
-    axes.margins(x=0.005)
+    axes.set(ylabel="load", xmargin=0.005)
 
 
 def _sets(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
