@@ -64,7 +64,8 @@ def gradient_ratios() -> tuple[float, float, float]:
             lambda: system.loss_and_gradient(X, y),
             lambda: numpy_loss_and_gradient(system, X, y),
             lambda: np.exp(exponents, out=out),
-            rounds=60,
+            rounds=30,
+            streak=5,
         )
     return ours, peer / ours, exponentials / ours
 

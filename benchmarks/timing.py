@@ -15,14 +15,18 @@ def row(work: str, peer: str, target: str, measured: str) -> Row:
     return {"work": work, "peer": peer, "target": target, "measured": measured}
 
 
-def quickest(*rivals: Callable[[], Any], rounds: int = 5) -> list[float]:
-    """Each one's shortest time in seconds. They take turns, so a busy spell hits them alike."""
+def quickest(*rivals: Callable[[], Any], rounds: int = 5, streak: int = 1) -> list[float]:
+    """Each one's shortest time in seconds. They take turns, so a busy spell hits them alike.
+
+    A turn is a `streak` of calls, for work that is called in a loop and so finds the caches warm.
+    """
     times = [float("inf")] * len(rivals)
     for _ in range(rounds):
         for index, rival in enumerate(rivals):
-            start = time.perf_counter()
-            rival()
-            times[index] = min(times[index], time.perf_counter() - start)
+            for _ in range(streak):
+                start = time.perf_counter()
+                rival()
+                times[index] = min(times[index], time.perf_counter() - start)
     return times
 
 

@@ -79,6 +79,37 @@ def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
     return Lanes(width.literal_value)(array, types.intp, width), emit
 
 
+@intrinsic(prefer_literal=True)
+def strided(_: Any, array: Any, offset: Any, stride: Any, width: Any) -> Any:
+    """`width` elements that lie `stride` apart."""
+    if not (_is_flat(array) and isinstance(width, types.IntegerLiteral)):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        lanes, at = ir.Constant(_vector(width.literal_value), ir.Undefined), values[1]
+        for lane in range(width.literal_value):
+            value = builder.load(builder.gep(data, [at]))
+            lanes = builder.insert_element(lanes, value, ir.Constant(ir.IntType(32), lane))
+            at = builder.add(at, values[2])
+        return lanes
+
+    return Lanes(width.literal_value)(array, types.intp, types.intp, width), emit
+
+
+@intrinsic
+def item(_: Any, array: Any, offset: Any) -> Any:
+    """One element, without the test for a negative index that `array[offset]` makes."""
+    if not _is_flat(array):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        return builder.load(builder.gep(data, [values[1]]))
+
+    return types.float64(array, types.intp), emit
+
+
 @intrinsic
 def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     if not _is_flat(array):
@@ -148,9 +179,13 @@ def _constant(like: Any, value: float) -> Any:
 def _exp2(builder: Any, x: Any) -> Any:
     shifted = builder.fadd(x, _constant(x, _ROUNDER))
     rest = builder.fsub(x, builder.fsub(shifted, _constant(x, _ROUNDER)))
-    value = _constant(x, _EXP2_SERIES[0])
-    for coefficient in (*_EXP2_SERIES[1:], 1.0):
-        value = _llvm("fmuladd")(builder, value, rest, _constant(x, coefficient))
+    square, fused = builder.fmul(rest, rest), _llvm("fmuladd")
+    # The odd and the even powers are two chains, each half as long as Horner's one.
+    odd, even = (_constant(x, coefficient) for coefficient in _EXP2_SERIES[:2])
+    for first, second in zip(_EXP2_SERIES[2::2], _EXP2_SERIES[3::2]):
+        odd = fused(builder, odd, square, _constant(x, first))
+        even = fused(builder, even, square, _constant(x, second))
+    value = fused(builder, fused(builder, odd, rest, even), rest, _constant(x, 1.0))
     bits = ir.VectorType(ir.IntType(64), x.type.count)
     exponent = builder.shl(builder.bitcast(shifted, bits), ir.Constant(bits, [52] * bits.count))
     return builder.bitcast(builder.add(builder.bitcast(value, bits), exponent), x.type)

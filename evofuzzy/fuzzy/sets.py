@@ -56,8 +56,8 @@ def kernel_sets(centres: Floats, upper_widths: Floats, lower_widths: Floats) -> 
     return np.ascontiguousarray([centres, upper_widths**-2.0, lower_widths**-2.0])
 
 
-def packed_rows(X: ArrayLike, inputs: int) -> tuple[Floats, int]:
-    """`X`, checked to be finite and (rows, `inputs`), as the kernels take it; and its row count."""
+def kernel_rows(X: ArrayLike, inputs: int) -> Floats:
+    """`X`, checked to be (rows, `inputs`). The kernels see whether it is finite."""
     try:
         rows: Floats = np.asarray(X, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -65,7 +65,13 @@ def packed_rows(X: ArrayLike, inputs: int) -> tuple[Floats, int]:
     if rows.ndim != 2 or rows.shape[1] != inputs:
         raise InputError(f"X must have shape (rows, {inputs}), not {rows.shape}.")
     # A read-only array is another type to Numba, and would be compiled for anew.
-    packed, finite = kernels.pack(rows if rows.flags.writeable else rows.copy())
+    return rows if rows.flags.writeable else rows.copy()
+
+
+def packed_rows(X: ArrayLike, inputs: int) -> tuple[Floats, int]:
+    """`X`, checked to be finite and (rows, `inputs`), in the kernels' blocks; and its row count."""
+    rows = kernel_rows(X, inputs)
+    packed, finite = kernels.pack(rows)
     if not finite:
         finite_array(rows, "X", 2)
     return packed, len(rows)

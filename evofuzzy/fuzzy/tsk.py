@@ -1,5 +1,6 @@
 """Takagi-Sugeno systems: interval type-2 premises and linear consequents."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from evofuzzy.arrays import Floats, finite_array
 from evofuzzy.errors import InputError
 from evofuzzy.fuzzy import kernels
 from evofuzzy.fuzzy.reducers import type_reduce
-from evofuzzy.fuzzy.sets import check_sets, kernel_sets, packed_rows
+from evofuzzy.fuzzy.sets import check_sets, kernel_rows, kernel_sets, packed_rows
 
 _PARTS = ("centres", "upper_widths", "lower_widths", "coefficients", "intercepts")
 
@@ -48,6 +49,8 @@ class TSKSystem:
         self._sets = kernel_sets(self.centres, self.upper_widths, self.lower_widths)
         self._lines = np.ascontiguousarray(np.column_stack([self.coefficients, self.intercepts]))
         self._inputs = self.centres.shape[1]
+        # The derivatives of the centres and precisions by the centres and widths.
+        self._chain = np.concatenate([np.ones_like(self._sets[:1]), -2 * self._sets[1:] ** 1.5])
 
     def __len__(self) -> int:
         """The number of rules."""
@@ -87,14 +90,14 @@ class TSKSystem:
 
         The vector holds the constructor's five arrays in their order, each flattened row by row.
         """
-        packed, rows = packed_rows(X, self._inputs)
-        y = finite_array(y, "y", 1)
-        if len(y) != rows or not rows:
-            raise InputError(f"X has {rows} rows and y has {len(y)}; both need the same, above 0.")
-        targets, _ = kernels.pack(np.column_stack([y, np.full(rows, 1 / rows)]))
-        loss, by_sets, by_lines = kernels.loss_and_gradient(
-            packed, packed, targets, self._sets, self._lines, 0.0
-        )
+        X, y = kernel_rows(X, self._inputs), finite_array(y, "y", 1).copy()
+        if len(y) != len(X) or not len(X):
+            raise InputError(
+                f"X has {len(X)} rows and y has {len(y)}; both need the same, above 0."
+            )
+        loss, by_sets, by_lines = kernels.squared_error(X, y, self._sets, self._lines)
+        if np.isnan(loss):
+            finite_array(X, "X", 2)
         return loss, self._by_parameters(by_sets[None], by_lines[None])[0]
 
     def jacobian(self, X: ArrayLike) -> Floats:
@@ -103,14 +106,8 @@ class TSKSystem:
         return self._by_parameters(*kernels.jacobian(packed, packed, rows, self._sets, self._lines))
 
     def _by_parameters(self, by_sets: Floats, by_lines: Floats) -> Floats:
-        parts = (
-            by_sets[:, 0],
-            by_sets[:, 1] * (-2 * self.upper_widths**-3.0),
-            by_sets[:, 2] * (-2 * self.lower_widths**-3.0),
-            by_lines[:, :, :-1],
-        )
-        flat = [part.reshape(len(part), self.centres.size) for part in parts]
-        return np.hstack([*flat, by_lines[:, :, -1]])
+        parts = by_sets * self._chain, by_lines[:, :, :-1], by_lines[:, :, -1]
+        return np.concatenate([p.reshape(len(p), math.prod(p.shape[1:])) for p in parts], axis=1)
 
     def to_dict(self) -> dict[str, Any]:
         """The five arrays as JSON values, with None for an infinite width."""
