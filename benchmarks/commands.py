@@ -63,6 +63,7 @@ def _thesis_rows(scratch: Path) -> list[Row]:
     flags = [*_NSW, "--model", "thesis", "--workers"]
     _fit(scratch / "warming", *flags, 0, "--generations", 0)
     one, two = (_fit(scratch / f"thesis-{workers}", *flags, workers) for workers in (1, 2))
+    bare = [_fit(scratch / f"bare-{n}", *flags, n, "--generations", 0) for n in (1, 2)]
     state, store = (
         load_population(scratch / "thesis-2", None, None),
         CheckpointStore(RunFolder(scratch)),
@@ -74,6 +75,12 @@ def _thesis_rows(scratch: Path) -> list[Row]:
     measured = f"{one / two:.2f} times faster ({two:.0f} s against {one:.0f} s)"
     return [
         row("`fit --model thesis` on two workers", "one worker", "1.7 times faster", measured),
+        row(
+            "its generations alone: less the same command with none",
+            "one worker",
+            "",
+            f"{(one - bare[0]) / (two - bare[1]):.2f} times faster; the rest takes {bare[1]:.0f} s",
+        ),
         row("its checkpoints", "the whole command", "under 3 %", f"{100 * saving / two:.1f} %"),
     ]
 

@@ -26,7 +26,7 @@ from workers.clusters import Place, connect
 
 _POPULATION = 40
 _GENERATIONS = 8
-_SWEEP_SECONDS = 40
+_SWEEP_SECONDS = 120
 _BYTES_PER_SECOND = 125e6  # An assumed link of 1 Gbit/s into the driver.
 
 

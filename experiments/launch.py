@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from evofuzzy.errors import EvofuzzyError, InputError
+from evofuzzy.errors import EvofuzzyError
 from evofuzzy.search.loop import ExecutorLostError
 from experiments import inputs, record
 from experiments.documents import find_profile
@@ -18,7 +18,7 @@ from experiments.runner import Finished, Runner, prepare
 from experiments.stopping import Stopped, Stopper
 from storage.folder import RunFolder
 from storage.lock import RunLock
-from workers.clusters import Place, connect
+from workers.clusters import Place, UnusableClusterError, connect
 
 
 def place_of(arguments: Namespace) -> Place:
@@ -65,9 +65,8 @@ def resumable(folder: RunFolder, stopper: Stopper | None = None) -> Iterator[Sto
     try:
         with stopper.listening():
             yield stopper
-    except (Stopped, ExecutorLostError, OSError, InputError) as error:
-        unreachable = isinstance(error, InputError) and "worker" in str(error)
-        if (unreachable or not isinstance(error, InputError)) and _may_hold_run(folder):
+    except (Stopped, ExecutorLostError, OSError, UnusableClusterError) as error:
+        if _may_hold_run(folder):
             error.add_note(f"The work so far is saved. Go on with: {command}")
         raise
 

@@ -30,6 +30,10 @@ _DASK_SETTINGS = {
 }
 
 
+class UnusableClusterError(InputError):
+    """The workers that were asked for cannot be used. The run itself is sound."""
+
+
 @dataclass(frozen=True)
 class Place:
     """At most one of the three is given. With none, there is a local worker for each core."""
@@ -61,7 +65,7 @@ def connect(place: Place, tell: Callable[[str], None]) -> Iterator[Pool]:
             try:
                 client = distributed.Client(place.scheduler, timeout=10, set_as_default=False)
             except (OSError, ValueError) as error:
-                raise InputError(
+                raise UnusableClusterError(
                     f"No Dask scheduler answers at {place.scheduler} ({error}). "
                     "Check the address, or use --workers."
                 ) from None
@@ -170,7 +174,7 @@ def _refuse_other_versions(client: Any) -> None:
 
     for worker, found in client.run(version, on_error="ignore").items():
         if found != f"evofuzzy {__version__}":
-            raise InputError(
+            raise UnusableClusterError(
                 f"The worker at {worker} has {found}, but this is evofuzzy {__version__}. "
                 "Install the same version on every worker."
             )

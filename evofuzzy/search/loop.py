@@ -1,6 +1,8 @@
 """The one loop that drives every plan: it asks, farms out, tells and checkpoints."""
 
+import math
 import queue
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -15,6 +17,8 @@ from evofuzzy.search.protocol import Plan, Result, Search, Stage, State, Task
 _POLL_SECONDS = 0.1
 # Enough stages at once to keep every worker busy, and few enough that they finish in turn.
 _STAGES_PER_WORKER = 2
+# In a step shorter than this, scheduling a second batch costs more than an idle worker does.
+_BRIEF_SECONDS = 0.5
 
 
 class ExecutorLostError(EvofuzzyError):
@@ -88,6 +92,7 @@ class _Running:
     shared: Any = None
     results: list[Any] = field(default_factory=list)
     batches_left: int = 0
+    sent_at: float = -math.inf
 
 
 class _Loop:
@@ -214,7 +219,9 @@ class _Loop:
             with _blaming_the_executor():
                 run.shared = self.pool.share(run.search.context)
         # A stage of one step is spread widely, since it cannot take up workers that fall idle later.
-        batches = self.pool.split(tasks, len(self.running) if run.search.steps > 1 else 1)
+        rivals = len(self.running) if run.search.steps > 1 else 1
+        before, run.sent_at = run.sent_at, time.monotonic()
+        batches = self.pool.split(tasks, rivals, brief=run.sent_at - before < _BRIEF_SECONDS)
         run.results = [None] * len(tasks)
         run.batches_left = len(batches)
         for batch in batches:

@@ -110,12 +110,15 @@ class Pool:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._executor.submit(_hold, _Sealed(context), key=f"data-{uuid.uuid4().hex}")
 
-    def split(self, tasks: Sequence[Task], searches: int = 1) -> list[list[int]]:
+    def split(
+        self, tasks: Sequence[Task], searches: int = 1, brief: bool = False
+    ) -> list[list[int]]:
         """Task indices in batches of about equal cost, the costliest first.
 
         The more `searches` share the workers, the fewer batches each needs to keep them busy.
+        A `brief` step gets one batch a worker.
         """
-        share = math.ceil(_BATCHES_PER_WORKER * self.capacity() / searches)
+        share = math.ceil((1 if brief else _BATCHES_PER_WORKER) * self.capacity() / searches)
         most = len(tasks) if self.runs_here else share
         if len(tasks) <= most:
             return [[i] for i in sorted(range(len(tasks)), key=lambda i: -tasks[i].cost)]
