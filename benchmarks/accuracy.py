@@ -1,6 +1,5 @@
 """The default model beside LightGBM, and beside itself without type-2 sets or without the search."""
 
-import time
 from typing import Any
 
 import pandas as pd
@@ -13,24 +12,22 @@ from evofuzzy.models.default import DefaultSettings
 from evofuzzy.search.loop import drive
 
 _DEFAULTS = DefaultSettings()
-# Random starts, each refined once and the best kept, with as many BFGS iterations in all.
-_LONG_REFINEMENT = 4 * _DEFAULTS.iterations
-_NO_SEARCH = {
-    "generations": 0,
-    "iterations": _LONG_REFINEMENT,
-    "population": _DEFAULTS.population * (_DEFAULTS.generations + 1) // 4,
-}
+_ITERATIONS = _DEFAULTS.population * (_DEFAULTS.generations + 1) * _DEFAULTS.iterations
+
+
+def _no_search(starts: int) -> dict[str, int]:
+    """Random starts, each refined once, with as many BFGS iterations in all as the search has."""
+    return {"generations": 0, "population": starts, "iterations": _ITERATIONS // starts}
 
 
 def _tested(dataset: Dataset, frame: pd.DataFrame, first: int, **settings: Any) -> dict[str, float]:
-    start, training = time.process_time(), training_period(frame, first, dataset.settings)
+    training = training_period(frame, first, dataset.settings)
     model = drive(fit_plan(training, dataset.settings, Learning.usual(**settings))).model
-    seconds, tested = time.process_time() - start, model.test(frame, first)
+    tested = model.test(frame, first)
     return {
         "mape": errors(tested["actual"].to_numpy(), tested["forecast"].to_numpy())["mape"],
         "coverage": 100 * tested["actual"].between(tested["lower"], tested["upper"]).mean(),
         "rules": len(model.rules),
-        "seconds": seconds,
     }
 
 
@@ -39,7 +36,7 @@ def _figures(dataset: Dataset) -> dict[str, float]:
     actual = frame["load"].to_numpy()[first:]
     # With weather, LightGBM also gets every input of ours.
     peer = errors(actual, lightgbm_forecasts(dataset, frame, first, 2, bool(dataset.exog)))["mape"]
-    ours, restarts = _tested(dataset, frame, first), _tested(dataset, frame, first, **_NO_SEARCH)
+    ours = _tested(dataset, frame, first)
     return {
         "LightGBM": peer,
         "default": ours["mape"],
@@ -47,8 +44,7 @@ def _figures(dataset: Dataset) -> dict[str, float]:
         "rules": ours["rules"],
         "coverage (%)": ours["coverage"],
         "type-1": _tested(dataset, frame, first, type1=True)["mape"],
-        "BFGS only": restarts["mape"],
-        "its time": restarts["seconds"] / ours["seconds"],
+        **{f"{n} starts": _tested(dataset, frame, first, **_no_search(n))["mape"] for n in (2, 51)},
     }
 
 

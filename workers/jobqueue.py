@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from evofuzzy.errors import InputError
+from workers.clusters import UnusableClusterError
 from workers.profile import ClusterProfile
 from workers.schedulers import BATCH_SYSTEMS, require_command
 
@@ -84,7 +85,9 @@ def batch_cluster(profile: ClusterProfile) -> Iterator[Any]:
                 cluster.sync(cluster._correct_state)
             except RuntimeError as error:
                 reason = str(error).rpartition("stderr:")[2].strip()
-                raise InputError(f"The scheduler refused a worker job: {reason}") from None
+                raise UnusableClusterError(
+                    f"The scheduler refused a worker job: {reason}"
+                ) from None
             cluster.adapt(
                 minimum_jobs=profile.min_jobs, maximum_jobs=profile.max_jobs, wait_count=60
             )

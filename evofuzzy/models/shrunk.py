@@ -123,8 +123,8 @@ class ShrunkTrainer:
         genes = self.descend(genes, self.settings.iterations)
         return genes, self.score(genes)
 
-    def descend(self, genes: Floats, iterations: int) -> Floats:
-        """The genes after BFGS on the penalised loss."""
+    def descend(self, genes: Floats, iterations: int, strictness: float = 1.0) -> Floats:
+        """The genes after BFGS on the loss plus `strictness` times the penalties."""
         usual, penalty, stride = np.zeros((3, *genes.shape))
         present = coding.clauses(genes, self._inputs)[:, PRESENT]
         coding.clauses(usual, self._inputs)[:, FOOTPRINT] = _USUAL_FOOTPRINT
@@ -133,6 +133,7 @@ class ShrunkTrainer:
         shapes[:, FOOTPRINT] = shapes[:, WIDTH] * (not self.settings.type1)
         pulls = np.append(np.full(len(self.variances), self.shrinkage), _INTERCEPT_SHRINKAGE)
         coding.lines(penalty, self._inputs)[:] = pulls / self.days
+        penalty, pulls = strictness * penalty, strictness * pulls
         # Steps are scaled to the curvature that each consequent axis has, so BFGS needs few.
         curvature = np.append(self.variances, 1.0) / len(genes) + 2 * pulls / self.days
         stride[:] = np.concatenate([np.full(4 * self._inputs, _PREMISE_STEP), curvature**-0.5])
@@ -155,6 +156,9 @@ class ShrunkTrainer:
         used = sum(present[:, group[0]].any() for group in self.groups[2:])
         cost = self.settings.rule_cost * len(genes) + _PREMISE_COST * used / self.days
         return float(np.log(loss + 1e-12) + cost)
+
+    def fitted_outputs(self, genes: Floats) -> Floats:
+        return self._fitted_rows.predict(genes)
 
     def outputs(self, genes: Floats) -> Floats:
         return self._sample_rows.predict(genes)
