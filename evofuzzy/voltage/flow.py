@@ -71,10 +71,9 @@ class PowerFlow:
         self._rows = np.concatenate([self._from, self._from, self._to, self._to, every])
         self._columns = np.concatenate([self._from, self._to, self._from, self._to, every])
 
-        sources = network.gen[:, GEN_BUS].astype(int)
-        held = np.isin(every, sources) & np.isin(bus[:, BUS_TYPE], (PV, REF))
-        magnitudes = bus[:, VM].copy()
-        magnitudes[sources[held[sources]]] = network.gen[held[sources], VG]
+        targets = held_voltages(network)
+        held = ~np.isnan(targets)
+        magnitudes = np.where(held, targets, bus[:, VM])
         # The state is all angles, then all magnitudes; the equations are all P, then all Q.
         self._cold = np.concatenate(
             [np.radians(bus[:, VA]), np.where(magnitudes > 0, magnitudes, 1)]
@@ -198,6 +197,13 @@ class PowerFlow:
         stacked = np.vstack([pushes.real, pushes.imag])[self._unknown]
         changes[self._unknown] = self._factorise(voltages).solve(stacked)
         return changes[count:]
+
+
+def held_voltages(network: Network) -> Floats:
+    """The voltage at which a generator holds each bus; NaN where none does."""
+    voltages = np.full(len(network.bus), np.nan)
+    voltages[network.gen[:, GEN_BUS].astype(int)] = network.gen[:, VG]
+    return np.where(np.isin(network.bus[:, BUS_TYPE], (PV, REF)), voltages, np.nan)
 
 
 def case_ratios(network: Network) -> Floats:

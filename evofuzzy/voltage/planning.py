@@ -1,8 +1,7 @@
 """What the sensitivity-based controllers share: plan on a linear model, validate, backtrack."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,18 +11,24 @@ from evofuzzy.voltage.period import TAP, Period
 # Loads and generators aim this far inside the band, which covers the linear model's error.
 MARGIN = 1e-4
 _LEAST_GAIN = 1e-7
+# A tap does not wear itself out on a violation that it can hardly touch.
+_LEAST_TAP_GAIN = 1e-4
 _MOST_MOVES = 400
 _MOST_DETOURS = 6
 
 
 @dataclass
 class Draft:
-    """Settings, and the voltages that the linear model expects of them."""
+    """Settings, and the voltages that the linear model expects of them.
+
+    The `violation` counts the `movable` buses alone: those whose voltage some device can change.
+    """
 
     period: Period
     slopes: Floats
     settings: Floats
     voltages: Floats
+    movable: Flags
 
     def moved(self, device: int, amount: float) -> "Draft":
         settings = self.settings.copy()
@@ -31,18 +36,13 @@ class Draft:
             settings[device] + amount, self.period.lower[device], self.period.upper[device]
         )
         change = settings[device] - self.settings[device]
-        return Draft(
-            self.period, self.slopes, settings, self.voltages + change * self.slopes[:, device]
+        return replace(
+            self, settings=settings, voltages=self.voltages + change * self.slopes[:, device]
         )
 
     @property
     def violation(self) -> float:
-        return float(self.period.excess(self.voltages).sum())
-
-    @cached_property
-    def movable(self) -> Flags:
-        """The buses whose voltage some device can change."""
-        return np.asarray((np.abs(self.slopes) > 1e-9).any(axis=1))
+        return float(self.period.excess(self.voltages) @ self.movable)
 
     @property
     def rooms(self) -> Floats:
@@ -50,19 +50,26 @@ class Draft:
         return np.array([self.settings - self.period.lower, self.period.upper - self.settings])
 
     def options(self) -> tuple[Floats, Floats, Floats]:
-        """Each device's move down and up, (2, devices); the voltages after each, with the buses
-        last; and by how much each reduces the violation.
+        """Each device's move down and up, (2, devices); by how much each reduces the violation; and
+        the same, but zero where that is not worth the move.
 
         A tap moves one step. Another device moves as far as would clear the worst violation.
         """
-        excess = self.period.excess(self.voltages)
-        worst = int((excess * self.movable).argmax())
+        excess, taps = self.period.excess(self.voltages) * self.movable, self.period.kinds == TAP
+        worst = int(excess.argmax())
         clearing = (excess[worst] + MARGIN) / np.maximum(np.abs(self.slopes[worst]), 1e-12)
-        sizes = np.minimum(np.where(self.period.kinds == TAP, 1.0, clearing), self.rooms)
-        moves = sizes * [[-1], [1]]
-        after = self.voltages + moves[..., None] * self.slopes.T
-        gains = excess.sum() - self.period.excess(after).sum(axis=2)
-        return moves, after, np.where(gains > _LEAST_GAIN, gains, 0.0)
+        moves = np.minimum(np.where(taps, 1.0, clearing), self.rooms) * [[-1], [1]]
+        reach = (np.abs(self.slopes) * np.abs(moves).max(axis=0)).max(axis=1)
+        near = self.movable & (np.abs(self.voltages - 1) + reach > self.period.band)
+        after = self.voltages[near] + moves[..., None] * self.slopes[near].T
+        changes = excess.sum() - self.period.excess(after).sum(axis=2)
+        least = np.where(taps, min(_LEAST_TAP_GAIN, 0.1 * excess.sum()), 0.0) + _LEAST_GAIN
+        return moves, changes, np.where(changes > least, changes, 0.0)
+
+    def after(self, moves: Floats, wanted: Flags) -> Floats:
+        """The movable buses' voltages after each of the `wanted` moves, (moves, buses)."""
+        slopes = self.slopes[:, np.nonzero(wanted)[1]][self.movable]
+        return self.voltages[self.movable] + moves[wanted][:, None] * slopes.T
 
 
 def per_unit(gains: Floats, moves: Floats) -> Floats:
@@ -76,7 +83,7 @@ Chooser = Callable[[Draft], tuple[int, float] | None]
 
 def _descend(draft: Draft, choose: Chooser) -> Draft:
     for _ in range(_MOST_MOVES):
-        if not draft.violation or not draft.movable.any() or (choice := choose(draft)) is None:
+        if not draft.violation or (choice := choose(draft)) is None:
             break
         draft = draft.moved(*choice)
     return draft
@@ -85,9 +92,9 @@ def _descend(draft: Draft, choose: Chooser) -> Draft:
 def _plan(draft: Draft, choose: Chooser) -> Draft:
     """Where no single move helps, try the least harmful tap steps as detours, holding each."""
     best = _descend(draft, choose)
-    if best.violation and best.movable.any():
-        moves, after, gains = best.options()
-        harm = best.period.excess(after).sum(axis=2)
+    if best.violation:
+        moves, changes, gains = best.options()
+        harm = -changes
         # A move that helps by itself is no detour: the controller has declined it.
         harm[(moves == 0) | (gains > 0) | (best.period.kinds != TAP)] = np.inf
         stuck = best
@@ -136,7 +143,8 @@ def settle(period: Period, choose: Chooser) -> Floats:
 def _drafted(period: Period, settings: Floats) -> Draft:
     voltages = period.voltages(settings)
     assert voltages is not None
-    return Draft(period, period.sensitivities(settings), settings, voltages)
+    slopes = period.sensitivities(settings)
+    return Draft(period, slopes, settings, voltages, np.asarray((abs(slopes) > 1e-9).any(axis=1)))
 
 
 def could_be_held(period: Period, settings: Floats) -> bool:

@@ -1,14 +1,17 @@
 """Try voltage controllers side by side on one network and one set of profiles."""
 
+import warnings
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from evofuzzy.errors import InputError
+from evofuzzy.errors import EvofuzzyWarning, InputError
 from evofuzzy.forecasting.grid import moment
 from evofuzzy.search.protocol import Plan
 from evofuzzy.voltage.controllers.registry import CONTROLLERS
 from evofuzzy.voltage.devices import Grid, build_grid
+from evofuzzy.voltage.flow import held_voltages
 from evofuzzy.voltage.period import Study
 from evofuzzy.voltage.profiles import read_profiles
 from evofuzzy.voltage.settings import (
@@ -35,9 +38,21 @@ def _check_devices(grid: Grid, control: ControlSettings) -> None:
         )
 
 
+def _check_band(grid: Grid) -> None:
+    deviations = abs(held_voltages(grid.network) - 1)
+    if outside := int((deviations > grid.band + 1e-9).sum()):
+        warnings.warn(
+            f"Generators hold {outside} bus(es) outside the band of ±{100 * grid.band:g} %, so every "
+            f"step will violate it. They need a band of {np.nanmax(deviations):.4g}: see --band.",
+            EvofuzzyWarning,
+            stacklevel=2,
+        )
+
+
 def prepare(trial: Trial) -> Plan[Outcome]:
     grid, control, source = build_grid(trial["network"]), trial["control"], trial["profiles"]
     _check_devices(grid, control)
+    _check_band(grid)
     profiles = read_profiles(source, trial.seed)
     times, first = profiles.index, 0
     if source.control_from is not None:

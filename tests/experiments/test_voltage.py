@@ -53,3 +53,16 @@ def test_a_mistake_gets_a_message_and_leaves_nothing(tmp_path, capsys, words, ca
     assert main(["voltage", *words, "--out", str(tmp_path / "run")]) == 2
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
+
+
+def test_a_band_that_generators_break_is_warned_of_and_wears_no_tap(tmp_path, capsys):
+    # In case14, generators hold buses 6 and 8 at 1.07 and 1.09.
+    source, out = tmp_path / "steady.csv", tmp_path / "run"
+    times = pd.date_range("2024-01-01", periods=12, freq="h")
+    pd.DataFrame({"time": times, "load": 0.8, "wind": 0.5}).to_csv(source, index=False)
+    flags = ["--controller", "type2", "--workers", "0", "--out", str(out)]
+    assert main(["voltage", "case14", "--profiles", str(source), *flags]) == 0
+    assert "hold 2 bus(es) outside" in capsys.readouterr().err
+    steps = pd.read_csv(out / "steps.csv")
+    assert not steps["in_band"].any()
+    assert not steps["tap_operations"][1:].any()

@@ -24,13 +24,14 @@ class GreedyControl:
         return settle(period, self._choose)
 
     def _choose(self, draft: Draft) -> tuple[int, float] | None:
-        moves, after, gains = draft.options()
+        moves, _, gains = draft.options()
         if not gains.any():
             return None
         kinds = draft.period.kinds
         gains = per_unit(gains, moves) * (kinds == kinds[gains.any(axis=0)].min())
-        crowding = (np.abs((after - 1) / draft.period.band) ** self.power).sum(axis=2)
-        best = int(np.where(gains >= gains.max() * (1 - 1e-9), crowding, np.inf).argmin())
+        tied = gains >= gains.max() * (1 - 1e-9)
+        crowding = np.abs((draft.after(moves, tied) - 1) / draft.period.band) ** self.power
+        best = int(np.flatnonzero(tied)[crowding.sum(axis=1).argmin()])
         return best % len(kinds), float(moves.flat[best])
 
 

@@ -18,10 +18,10 @@ _LAST, _ABOVE, _BELOW = range(3)
 # With this many steps left, a tap changer counts as fully available.
 _AMPLE_STEPS = 2
 # The share of a bus's remembered swing that fades at each step.
-_FORGETTING = 0.01
+_FORGETTING = 0.02
 # Buses within about this share of the band from the worst one count as nearly as bad.
 _SOFTNESS = 0.03
-_SPREAD_WEIGHT = 1.5
+_SWING_WEIGHT = 0.35
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,9 @@ class Shapes:
 class Hierarchy:
     """Each device's system proposes an interval of intentions; the context system arbitrates.
 
-    A device's efficiency is more than its sensitivity to the worst bus. It also counts whether the
-    move draws the buses together over the swing that each has lately shown, since a narrower spread
-    needs fewer moves later.
+    A device's efficiency is more than its sensitivity to the worst bus. It also counts how near the
+    move brings each bus to the other limit once it swings back as it lately did, since that is what
+    costs moves later.
     """
 
     shapes: Shapes = Shapes()
@@ -99,15 +99,16 @@ class Hierarchy:
 
     def _choose(self, swing: Floats, draft: Draft) -> tuple[int, float] | None:
         period, kinds = draft.period, draft.period.kinds
-        moves, after, gains = draft.options()
+        moves, _, gains = draft.options()
         if not gains.any():
             return None
         deviation = draft.voltages[(period.excess(draft.voltages) * draft.movable).argmax()] - 1
-        strain = partial(_strain, draft, swing, np.sign(deviation))
-        worth = np.where(
-            kinds == TAP, strain(draft.voltages) - strain(after), per_unit(gains, moves)
+        worth, steps = (
+            np.where(gains > 0, per_unit(gains, moves), -np.inf),
+            gains * (kinds == TAP) > 0,
         )
-        worth[gains == 0] = -np.inf
+        strain = partial(_strain, period.band, swing[:, draft.movable], np.sign(deviation))
+        worth[steps] = strain(draft.voltages[draft.movable]) - strain(draft.after(moves, steps))
         side, every = worth.argmax(axis=0), np.arange(len(kinds))
         move, gain, worth = moves[side, every], gains[side, every], worth[side, every]
         # Efficiency runs from 0, for a move that is no help, to 1 for the best of its kind.
@@ -141,15 +142,16 @@ class Hierarchy:
         return (device, float(move[device])) if actions[device] > 0 else None
 
 
-def _strain(draft: Draft, swing: Floats, side: float, voltages: Floats) -> Floats:
-    """The worst deviation on the violated `side`, plus the weighted spread of all the buses."""
-    scale = _SOFTNESS * draft.period.band
+def _strain(band: float, swing: Floats, side: float, voltages: Floats) -> Floats:
+    """The worst deviation on the violated `side`, plus a share of the worst to come on the other."""
+    scale = _SOFTNESS * band
 
     def highest(values: Floats) -> Floats:
-        return np.asarray(scale * np.logaddexp.reduce(values[..., draft.movable] / scale, axis=-1))
+        top = values.max(axis=-1)
+        return np.asarray(top + scale * np.log(np.exp((values.T - top).T / scale).sum(axis=-1)))
 
-    spread = highest(voltages - 1 + swing[0]) + highest(1 - voltages + swing[1])
-    return highest(side * (voltages - 1)) + _SPREAD_WEIGHT * spread
+    deviations, back = side * (voltages - 1), swing[int(side > 0)]
+    return highest(deviations) + _SWING_WEIGHT * highest(back - deviations)
 
 
 def build(briefing: Briefing) -> Hierarchy:
