@@ -5,7 +5,16 @@ from importlib import import_module
 
 from benchmarks.timing import Row
 
-NAMES = ("accuracy", "kernels", "commands", "scaling", "reading", "voltage", "learners")
+NAMES = (
+    "accuracy",
+    "kernels",
+    "commands",
+    "scaling",
+    "reading",
+    "voltage",
+    "learners",
+    "hindsight",
+)
 
 
 def markdown(rows: list[Row]) -> str:
