@@ -12,7 +12,8 @@ from evofuzzy.series.reading.files import expand
 from evofuzzy.settings import Settings
 from experiments.experiment import Experiment
 
-Rename = Callable[[Any], Any]
+# From a setting's key and its value.
+Rename = Callable[[str, Any], Any]
 
 
 def _renamed(settings: Any, rename: Rename) -> Any:
@@ -25,12 +26,12 @@ def _renamed(settings: Any, rename: Rename) -> Any:
     for field in dataclasses.fields(settings):
         value = getattr(settings, field.name)
         is_path = field.metadata.get("path") and value
-        changes[field.name] = rename(value) if is_path else _renamed(value, rename)
+        changes[field.name] = rename(field.name, value) if is_path else _renamed(value, rename)
     return dataclasses.replace(settings, **changes)
 
 
 def _each_name(experiment: Experiment, rename: Callable[[str], str]) -> Experiment:
-    def one_or_many(value: Any) -> Any:
+    def one_or_many(_: str, value: Any) -> Any:
         return rename(value) if isinstance(value, str) else tuple(map(rename, value))
 
     return experiment.changed(lambda _, settings: _renamed(settings, one_or_many))
@@ -47,9 +48,10 @@ def located(experiment: Experiment, folder: Path) -> Experiment:
             return name
         return str(folder / os.path.expanduser(name))
 
-    def locate(value: Any) -> Any:
+    def locate(key: str, value: Any) -> Any:
         if isinstance(value, str):
-            return os.path.abspath(within(value)) if os.path.exists(within(value)) else value
+            exists = os.path.isdir if key == "folder" else os.path.isfile
+            return os.path.abspath(within(value)) if exists(within(value)) else value
         return tuple(os.path.abspath(path) for path in expand(map(within, value)))
 
     return experiment.changed(lambda _, settings: _renamed(settings, locate))

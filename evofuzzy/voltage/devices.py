@@ -1,8 +1,6 @@
 """A network with its band, its tap changers, its curtailable generators and its flexible loads."""
 
-import csv
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,17 +9,16 @@ from pypower.idx_brch import BR_STATUS, F_BUS, T_BUS, TAP
 
 from evofuzzy.arrays import Floats, Integers
 from evofuzzy.errors import InputError
-from evofuzzy.series.reading.files import decode_text
 from evofuzzy.voltage import standins
 from evofuzzy.voltage.flow import case_ratios
 from evofuzzy.voltage.network import Network, load_network
 from evofuzzy.voltage.settings import GeneratorSettings, NetworkSettings, TapSettings
+from evofuzzy.voltage.tap_table import read_taps
 
 SCENARIOS = ("ieee57", "meshed33", "radial11")
 _USUAL_BAND = 0.06
 _USUAL_STEPS = 20
 _IEEE57_WIND = ((33, 7.5), (57, 9.5), (30, 12.0), (32, 14.0))
-_TAP_COLUMNS = ("branch", "min_ratio", "max_ratio", "positions")
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ def build_grid(settings: NetworkSettings) -> Grid:
     else:
         network = load_network(settings.case, SCENARIOS)
     if not taps and settings.tap_table:
-        taps = _read_taps(Path(settings.tap_table))
+        taps = read_taps(Path(settings.tap_table))
     elif not taps:
         ratio = network.branch[:, TAP]
         tapped = (ratio != 0) & ((ratio != 1) | (settings.case in SCENARIOS[1:]))
@@ -127,33 +124,3 @@ def _range(network: Network, tap: TapSettings, rows: list[int]) -> tuple[int, in
             f"Branch {rows[0] + 1} starts at ratio {ratios[0]:g}, outside its tap's range."
         )
     return math.ceil(down / tap.step - 1e-6), math.floor(up / tap.step + 1e-6)
-
-
-def _read_taps(path: Path) -> list[TapSettings]:
-    try:
-        text = decode_text(path.read_bytes(), str(path))
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" ,;\t")]
-    separator = next((mark for mark in ";\t" if lines and mark in lines[0][1]), ",")
-    rows = list(csv.reader((line for _, line in lines), delimiter=separator)) or [[]]
-    names = [re.sub(r"\s+", "_", name.strip().lower()) for name in rows[0]]
-    if not set(_TAP_COLUMNS) <= set(names):
-        raise InputError(
-            f"The first line of {path} must name the columns {', '.join(_TAP_COLUMNS)}."
-        )
-    taps = []
-    for (number, _), row in zip(lines[1:], rows[1:]):
-        try:
-            values = {
-                k: float(v.replace(",", "."))
-                for k, v in zip(names, row)
-                if k in (*_TAP_COLUMNS, "controlled_bus") and v.strip()
-            }
-            branch, lowest, highest, positions = (values[name] for name in _TAP_COLUMNS)
-            bus = int(values["controlled_bus"]) if "controlled_bus" in values else None
-            step = (highest - lowest) / (positions - 1)
-            taps.append(TapSettings((int(branch),), step, lowest, highest, bus))
-        except (ValueError, KeyError, ArithmeticError) as error:
-            raise InputError(f"{path}, line {number} is no tap changer: {error}") from None
-    return list(dict.fromkeys(taps))

@@ -126,9 +126,10 @@ def trial_plan(briefing: Briefing, built: Controller | Plan[Controller]) -> Plan
     table = np.hstack([ratios.round(12), records[:, : len(FIELDS)]])
     frame = pd.DataFrame(table, briefing.times[first:], names)
     frame = frame[np.isfinite(study.load + study.wind)[first:]]
-    return frame.astype(
+    frame = frame.astype(
         dict.fromkeys(["in_band", "avoidable", "tap_operations", "iterations"], int)
     )
+    return frame if study.random else frame.drop(columns="avoidable")
 
 
 def summarise(steps: pd.DataFrame, hours: float, random: bool) -> dict[str, float]:

@@ -66,3 +66,16 @@ def test_a_band_that_generators_break_is_warned_of_and_wears_no_tap(tmp_path, ca
     steps = pd.read_csv(out / "steps.csv")
     assert not steps["in_band"].any()
     assert not steps["tap_operations"][1:].any()
+
+
+def test_a_folder_named_like_a_network_does_not_hide_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ieee57").mkdir()
+    assert main(["voltage", "ieee57", "--scenarios", "2", "--workers", "0", "--out", "run"]) == 0
+
+
+@pytest.mark.parametrize("study", ["voltage-meshed", "voltage-radial", "voltage-ukgds"])
+def test_a_quick_voltage_study_runs(study, real_data, tmp_path):
+    flags = ["--data", str(real_data), "--out", str(tmp_path), "--quick", "--workers", "0"]
+    assert main(["reproduce", study, *flags]) == 0
+    assert "type2" in (tmp_path / "report.html").read_text()

@@ -146,3 +146,19 @@ def test_a_tap_table_saved_by_a_european_spreadsheet_is_read(tmp_path):
     table.write_text("Branch;Min ratio;Max ratio;Positions\n46;0,875;1,075;11\n;;;\n", "utf-8-sig")
     grid = build_grid(NetworkSettings(tap_table=str(table)))
     assert (*grid.steps, *grid.lowest, *grid.highest) == pytest.approx((0.02, -5, 5))
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("", "lists no tap"),
+        ("46,,1.1,11", "line 3: min_ratio must be a number"),
+        ('"1,046",0.9,1.1,11', "branch must be a whole number"),
+        ("46,0.9,1.1,1", "at least 2"),
+    ],
+)
+def test_a_faulty_tap_table_is_refused_by_line_and_column(tmp_path, rows, cause):
+    table = tmp_path / "taps.csv"
+    table.write_text(f"Our taps\nbranch,min_ratio,max_ratio,positions\n{rows}\n")
+    with pytest.raises(InputError, match=cause):
+        build_grid(NetworkSettings(tap_table=str(table)))

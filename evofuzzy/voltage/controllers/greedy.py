@@ -1,7 +1,5 @@
 """Sensitivity-based greedy control."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from evofuzzy.arrays import Floats
@@ -9,16 +7,15 @@ from evofuzzy.voltage.period import Period
 from evofuzzy.voltage.planning import Draft, per_unit, settle
 from evofuzzy.voltage.trial import Briefing
 
+_CROWDING_POWER = 24.0
 
-@dataclass(frozen=True)
+
 class GreedyControl:
     """Takes the move that most reduces the summed violation, and curtails only if no tap helps.
 
     Many moves clear a small violation equally well. Of those, it takes the one that leaves the
-    voltages furthest from the limits, as judged by the sum of their deviations to this `power`.
+    voltages furthest from the limits, as judged by the sum of their deviations to a high power.
     """
-
-    power: float = 24.0
 
     def control(self, period: Period, memory: Floats) -> Floats:
         return settle(period, self._choose)
@@ -30,7 +27,7 @@ class GreedyControl:
         kinds = draft.period.kinds
         gains = per_unit(gains, moves) * (kinds == kinds[gains.any(axis=0)].min())
         tied = gains >= gains.max() * (1 - 1e-9)
-        crowding = np.abs((draft.after(moves, tied) - 1) / draft.period.band) ** self.power
+        crowding = np.abs((draft.after(moves, tied) - 1) / draft.period.band) ** _CROWDING_POWER
         best = int(np.flatnonzero(tied)[crowding.sum(axis=1).argmin()])
         return best % len(kinds), float(moves.flat[best])
 

@@ -1,12 +1,13 @@
 """No control, and uncoordinated control by each tap changer's own relay."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from evofuzzy.arrays import Floats
 from evofuzzy.voltage.period import TAP, Period
 from evofuzzy.voltage.trial import Briefing
+
+# As a share of the band.
+_DEAD_BAND = 0.9
 
 
 class NoControl:
@@ -14,21 +15,18 @@ class NoControl:
         return period.start
 
 
-@dataclass(frozen=True)
 class LocalControl:
-    """Each tap steps while its own bus is outside a dead band, given as a share of the band.
+    """Each tap steps while its own bus is outside a dead band.
 
     It never steps back within a period, which is what keeps neighbouring relays from hunting.
     """
-
-    dead_band: float = 0.9
 
     def control(self, period: Period, memory: Floats) -> Floats:
         grid, settings = period.study.grid, period.start
         taps = np.flatnonzero(period.kinds == TAP)
         while (voltages := period.voltages(settings)) is not None and not period.exhausted:
             errors = voltages[grid.watched] - 1
-            outside = np.abs(errors) > np.maximum(self.dead_band * period.band, 0.6 * grid.steps)
+            outside = np.abs(errors) > np.maximum(_DEAD_BAND * period.band, 0.6 * grid.steps)
             if not outside.any():
                 break
             effects = period.sensitivities(settings)[grid.watched, taps]
