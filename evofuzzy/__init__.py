@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from evofuzzy.errors import EvofuzzyError as EvofuzzyError
+    from evofuzzy.errors import EvofuzzyWarning as EvofuzzyWarning
     from evofuzzy.errors import InputError as InputError
     from evofuzzy.estimators import InteractionSelector as InteractionSelector
     from evofuzzy.estimators import MemeticRegressor as MemeticRegressor
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "EvofuzzyError": "errors",
+    "EvofuzzyWarning": "errors",
     "InputError": "errors",
     "InteractionSelector": "estimators",
     "LoadForecaster": "forecasting.forecaster",

@@ -19,6 +19,10 @@ from evofuzzy.selection.interaction import InteractionSettings
 from evofuzzy.selection.registry import SELECTORS
 
 
+def unnamed(count: int) -> list[str]:
+    return [f"x{column}" for column in range(count)]
+
+
 class _Distributed(BaseEstimator):
     """An estimator whose `executor` is a live connection: shared by clones, and never pickled."""
 
@@ -55,23 +59,26 @@ class MethodRegressor(RegressorMixin, _Distributed):
     def _name(self) -> str:
         return self._method
 
+    def _input_names(self) -> list[str]:
+        return list(getattr(self, "feature_names_in_", unnamed(self.n_features_in_)))
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         method = MODELS[self._name()]
         settings = method.settings.from_mapping(self._settings())
         rows, target = self._checked(X, y)
-        names = getattr(self, "feature_names_in_", [f"x{i}" for i in range(rows.shape[1])])
-        plan = method.learn(
-            Table(rows, target, list(names)), settings, seed_from(self.random_state)
+        table = Table(rows, target, self._input_names())
+        learnt = drive(
+            method.learn(table, settings, seed_from(self.random_state)), Pool(self.executor)
         )
-        learnt = drive(plan, Pool(self.executor))
         self.model_ = learnt.predictor
         self.history_ = learnt.history
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "model_")
+        rows = validate_data(self, X, dtype=np.float64, order="C", reset=False)
         with one_thread():
-            return self.model_.predict(validate_data(self, X, dtype=np.float64, reset=False))
+            return self.model_.predict(rows)
 
 
 class MethodSelector(SelectorMixin, _Distributed):

@@ -80,7 +80,8 @@ def load_population(
     """A search's state after a kept `generation`, by default the newest whole one.
 
     It has the `generation`, the population's `scores` and the `history` of the best, and either
-    `points` or, for rule bases, `genes` and `rules`. `stage` picks among several searches, as in
+    `points` or, for rule bases, `genes` and `rules`. The columns of `genes` are the model's own
+    coding, which a later release may change. `stage` picks among several searches, as in
     "trial-0003/learn".
     """
     state: dict[str, Any] = layers.call("load_population", run, generation, stage)

@@ -1,10 +1,16 @@
 """Any model and any selector, by name, as a scikit-learn estimator."""
 
+import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from evofuzzy.errors import InputError
-from evofuzzy.estimators import MethodRegressor, MethodSelector
+from evofuzzy.estimators import MethodRegressor, MethodSelector, unnamed
+from evofuzzy.models.files import opened, read_model, regression_text, write_model
+from evofuzzy.models.registry import MODELS
 
 
 class _Named:
@@ -31,7 +37,7 @@ class PublishedRegressor(_Named, MethodRegressor):
 
     def __init__(
         self,
-        method: str = "intuitionistic",
+        method: str,
         settings: Mapping[str, Any] | None = None,
         *,
         random_state: Any = None,
@@ -42,6 +48,22 @@ class PublishedRegressor(_Named, MethodRegressor):
         self.random_state = random_state
         self.executor = executor
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the predictor as JSON, like the `model.json` of a regression experiment."""
+        check_is_fitted(self, "model_")
+        write_model(path, regression_text(self.method, self._input_names(), self.model_))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Open such a file, or that of a run's folder, to predict with. This runs no code from it."""
+        with opened(*read_model(path), "regression") as stored:
+            regressor, names = cls(stored["method"]), list(stored["inputs"])
+            regressor.model_ = MODELS[regressor.method].restore(stored["predictor"])
+        regressor.n_features_in_ = len(names)
+        if names != unnamed(len(names)):
+            regressor.feature_names_in_ = np.array(names, object)
+        return regressor
+
 
 class PublishedSelector(_Named, MethodSelector):
     """The selector that `--selector` calls `method`, with the `settings` of its `[selector]` section.
@@ -51,7 +73,7 @@ class PublishedSelector(_Named, MethodSelector):
 
     def __init__(
         self,
-        method: str = "mrmr",
+        method: str,
         settings: Mapping[str, Any] | None = None,
         *,
         executor: Any = None,

@@ -21,6 +21,7 @@ _FEWEST_ROWS = 10
 _MOST_CELLS = 50_000_000
 _MACKEY_GLASS_INPUTS = ("x(k-18)", "x(k-12)", "x(k-6)", "x(k)")
 _MACKEY_GLASS_ROWS = 2000
+_MACKEY_GLASS_AHEAD = 6
 _DATED = ("start", "end", "test_from", "exog", "dew_point")
 
 
@@ -68,7 +69,8 @@ class TableSettings(Settings):
 class Examples:
     """Rows in time order, labelled by `index`; those from `first` on are for testing.
 
-    `latest` is the input that holds the target's newest known value.
+    `latest` is the input that holds the target's newest known value, `ahead` steps before it.
+    `newest_first` says that the inputs are lags alone, from that one back.
     """
 
     X: Floats
@@ -77,6 +79,8 @@ class Examples:
     index: pd.Index
     first: int
     latest: int
+    ahead: int
+    newest_first: bool
 
 
 def examples_of(data: ReadOptions, table: TableSettings) -> Examples:
@@ -106,7 +110,9 @@ def examples_of(data: ReadOptions, table: TableSettings) -> Examples:
             "shorter lags or another split."
         )
     X, y = np.array(inputs[:end], float, order="C"), np.array(target[:end], float)
-    return Examples(X, y, list(inputs.columns), target.index[:end], first, latest)
+    ahead = min(table.lags, default=_MACKEY_GLASS_AHEAD if table.source == "mackey-glass" else 1)
+    ordered = latest == 0 and not table.exog and list(table.lags) == sorted(table.lags)
+    return Examples(X, y, list(inputs.columns), target.index[:end], first, latest, ahead, ordered)
 
 
 def _synthetic(table: TableSettings) -> tuple[pd.DataFrame, pd.Series, int]:

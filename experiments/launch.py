@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from evofuzzy.errors import EvofuzzyError
+from evofuzzy.errors import EvofuzzyError, InputError
 from evofuzzy.search.loop import ExecutorLostError
 from experiments import inputs, record
 from experiments.documents import find_profile
@@ -41,7 +41,14 @@ def launch(
     plans = prepare(experiment)
     with RunLock(folder) as lock, resumable(folder) as stopper:
         record.create(folder, experiment)
-        finished = Runner(experiment, folder, lock, stopper).run(plans, partial(connect, place))
+        runner = Runner(experiment, folder, lock, stopper)
+        try:
+            finished = runner.run(plans, partial(connect, place))
+        except InputError as error:
+            # Some mistakes show only in the first task. The corrected command needs the folder.
+            if not runner.steps_taken and not isinstance(error, UnusableClusterError):
+                record.discard(folder)
+            raise
     conclude(finished, folder)
 
 

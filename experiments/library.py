@@ -1,5 +1,6 @@
 """What the Python interface needs of run folders."""
 
+import math
 import os
 from contextlib import nullcontext
 from pathlib import Path
@@ -7,9 +8,10 @@ from typing import Any
 
 from evofuzzy.errors import InputError, suggest
 from evofuzzy.optimisation import Minimum, minimising
+from evofuzzy.search.loop import drive
 from evofuzzy.search.pool import Pool
-from evofuzzy.search.protocol import Plan
-from evofuzzy.search.vector import VectorSearch
+from evofuzzy.search.protocol import Plan, Task, gather
+from evofuzzy.search.vector import VectorSearch, best, evaluate
 from experiments import record
 from experiments.experiment import parse
 from experiments.jobs.job import Outcome
@@ -52,12 +54,37 @@ def minimise(name: str, search: VectorSearch, pool: Pool, out: str | os.PathLike
                 raise InputError(
                     f"{folder} holds a run with other settings. Give out a new folder."
                 )
+            _refuse_another_objective(search, pool, folder)
             record.write_experiment(folder, record.extended(earlier, search.settings.generations))
         else:
             record.create(folder, experiment)
         runner = Runner(experiment, folder, lock, Stopper(), quiet=True)
         runner.run({"": plan()}, lambda _: nullcontext(pool))
     return found[0]
+
+
+def _refuse_another_objective(search: VectorSearch, pool: Pool, folder: RunFolder) -> None:
+    """A name does not tell lambdas or partials apart, so the best point is scored again."""
+    checkpoint = CheckpointStore(folder).load("search")
+    if checkpoint is None:
+        return
+    point, stored = best(checkpoint.state)
+
+    def score() -> float:
+        ((_, value, _),) = drive(gather("check", search.context, [Task(evaluate, (point,))]), pool)
+        return float(value)
+
+    # A noisy objective does not agree with itself either, and cannot be checked.
+    now = score()
+    if (
+        math.isfinite(now + stored)
+        and not math.isclose(now, stored, rel_tol=1e-6, abs_tol=1e-12)
+        and score() == now
+    ):
+        raise InputError(
+            f"{folder} holds a run of another objective: its best point scored {stored:.7g}, and "
+            f"now scores {now:.7g}. Give out a new folder."
+        )
 
 
 def load_population(

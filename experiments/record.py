@@ -15,6 +15,7 @@ from evofuzzy.settings import Settings
 from experiments import inputs
 from experiments.documents import parse_toml
 from experiments.experiment import Experiment, digest, parse
+from experiments.progress import STATUS
 from storage.folder import RunFolder
 from storage.lock import LEASE, LOCK
 
@@ -57,18 +58,10 @@ def _outline(experiment: Experiment) -> Mapping[str, Any]:
     }
 
 
-def _restricted(value: Any, known: Any) -> Any:
-    """`value` without the keys that `known` lacks, which a later release has added as defaults."""
-    if isinstance(value, dict) and isinstance(known, dict):
-        return {key: _restricted(value[key], known[key]) for key in value if key in known}
-    if isinstance(value, list) and isinstance(known, list) and len(value) == len(known):
-        return [_restricted(item, other) for item, other in zip(value, known)]
-    return value
-
-
 def same_settings(experiment: Experiment, folder: RunFolder) -> bool:
-    known = folder.read_json(_RECORD)["settings"]
-    return digest(_restricted(_outline(experiment), known)) == digest(known)
+    # Parsing fills in the defaults of whatever settings a later release has added.
+    began = parse(folder.read_json(_RECORD)["settings"])
+    return digest(_outline(experiment)) == digest(_outline(began))
 
 
 def create(folder: RunFolder, experiment: Experiment) -> None:
@@ -85,7 +78,21 @@ def create(folder: RunFolder, experiment: Experiment) -> None:
     write_experiment(folder, experiment)
 
 
+def discard(folder: RunFolder) -> None:
+    """Undo `create`, for a run that has stored no work."""
+    for name in EXPERIMENT, _RECORD, STATUS:
+        folder.remove(name)
+
+
+def note_generations(folder: RunFolder, experiment: Experiment) -> None:
+    """Remember how far the searches may get, since their checkpoints cannot be wound back."""
+    record, counts = folder.read_json(_RECORD), _generations(experiment)
+    if record.get("generations") != counts:
+        folder.write(_RECORD, json.dumps(record | {"generations": counts}) + "\n")
+
+
 def write_experiment(folder: RunFolder, experiment: Experiment) -> None:
+    note_generations(folder, experiment)
     folder.write(EXPERIMENT, tomli_w.dumps(experiment.to_document()))
 
 
@@ -112,6 +119,13 @@ def reopen(folder: RunFolder) -> Experiment:
             f"The settings in {folder}/{EXPERIMENT} have changed since the run began. Undo that, or "
             f"start anew with `evofuzzy run {folder}/{EXPERIMENT} --out NEW`."
         )
+    if any(
+        now < then for now, then in zip(_generations(experiment), record.get("generations", ()))
+    ):
+        raise InputError(
+            f"generations has been lowered in {folder}/{EXPERIMENT}, but a search cannot be wound "
+            f"back. Undo that, or start anew with `evofuzzy run {folder}/{EXPERIMENT} --out NEW`."
+        )
     names = inputs.named_files(experiment)
     for name, now, then in zip(names, inputs.fingerprints(experiment), record["inputs"]):
         if now != then:
@@ -125,6 +139,7 @@ def reopen(folder: RunFolder) -> Experiment:
             "that of a run on one version."
         )
         warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+    note_generations(folder, experiment)
     return experiment
 
 
@@ -137,15 +152,19 @@ def with_generations(experiment: Experiment, generations: int) -> Experiment:
     return experiment.changed(change)
 
 
-def extended(experiment: Experiment, generations: int) -> Experiment:
-    """With every search running to `generations` in all."""
+def _generations(experiment: Experiment) -> list[int]:
     counts = [
         getattr(section, "settings", section).to_mapping().get("generations")
         for case in experiment.cases
         for name, section in case.sections.items()
         if name in _SEARCHES
     ]
-    known = [count for count in counts if count is not None]
+    return [count for count in counts if count is not None]
+
+
+def extended(experiment: Experiment, generations: int) -> Experiment:
+    """With every search running to `generations` in all."""
+    known = _generations(experiment)
     if not known:
         raise InputError("This run has no search with generations to extend.")
     if generations < max(known):

@@ -8,12 +8,11 @@ import pandas as pd
 
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
 from experiments import record
 from experiments.reading import read_frame
 from storage.folder import RunFolder
-
-MODEL = "model.json"
 
 
 def open_model(run: str) -> LoadModel:
@@ -31,15 +30,12 @@ def open_model(run: str) -> LoadModel:
     raise InputError(f"{run} has no {MODEL}. See `evofuzzy status {run}`.")
 
 
-def read_like_run(run: str, model: LoadModel, flags: Mapping[str, Any]) -> pd.DataFrame:
+def read_like_fit(model: LoadModel, flags: Mapping[str, Any]) -> pd.DataFrame:
     """Read new files with the options of the fit, which `flags` override.
 
     Files of another form, such as a plain `time,load`, keep only the options about time.
     """
-    folder = RunFolder(run)
-    fitted = (
-        record.read_document(folder).get("data", {}) if folder.exists(record.EXPERIMENT) else {}
-    )
+    fitted = model.reading
     try:
         return read_frame(ReadOptions(**{**fitted, **flags}), model.design.settings)[0]
     except InputError as error:

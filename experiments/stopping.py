@@ -19,7 +19,7 @@ class Stopped(BaseException):
 
 
 class Stopper:
-    """The first signal is only noted, so that it never breaks into a write. A second one does."""
+    """The first signal is only noted, so that it never breaks into a write. A second Ctrl-C does."""
 
     def __init__(self, seconds: float = math.inf) -> None:
         self._deadline = time.monotonic() + seconds

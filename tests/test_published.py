@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from evofuzzy import InputError, PublishedRegressor, PublishedSelector
+from evofuzzy import InputError, LoadForecaster, PublishedRegressor, PublishedSelector
 
 
 @parametrize_with_checks(
@@ -34,3 +36,20 @@ def test_a_pipeline_of_a_selector_and_a_model_fits_a_curve():
 def test_a_wrong_name_or_setting_is_told_its_cure(arguments, cure):
     with pytest.raises(InputError, match=cure):
         PublishedRegressor(*arguments).fit(np.eye(9), np.arange(9))
+
+
+def test_a_saved_regressor_predicts_the_same_and_is_no_forecaster(tmp_path):
+    X = np.random.default_rng(0).normal(size=(60, 2))
+    fitted = PublishedRegressor("svr").fit(X, X[:, 0] ** 2)
+    fitted.save(tmp_path / "svr.json")
+    assert np.array_equal(
+        PublishedRegressor.load(tmp_path / "svr.json").predict(X), fitted.predict(X)
+    )
+    with pytest.raises(InputError, match="plain regression"):
+        LoadForecaster.load(tmp_path / "svr.json")
+
+
+def test_a_regression_of_format_1_still_opens():
+    # One rule, which says y = 2 x + 1.
+    stored = Path(__file__).parent / "fixtures" / "regression-format-1.json"
+    assert PublishedRegressor.load(stored).predict([[3.0]]) == pytest.approx([7])

@@ -55,4 +55,8 @@ def job_state(scheduler: str, job: str) -> str | None:
 
 
 def cancel(scheduler: str, job: str) -> None:
-    subprocess.run([*BATCH_SYSTEMS[scheduler].cancel, job], capture_output=True, check=False)
+    command = [*BATCH_SYSTEMS[scheduler].cancel, job]
+    done = subprocess.run(command, capture_output=True, text=True)
+    # It is no fault if the job has just ended by itself.
+    if done.returncode and job_state(scheduler, job) is not None:
+        raise InputError(f"{command[0]} refused: {(done.stderr or done.stdout).strip()}")

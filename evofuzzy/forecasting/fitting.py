@@ -1,5 +1,6 @@
 """The plan that fits a load model: select inputs, learn, calibrate, describe."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,9 @@ import pandas as pd
 from evofuzzy.arrays import Flags, Floats, Integers, spread_rows
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.calibration import Calibration
-from evofuzzy.forecasting.design import Design, lag_steps, matrix
+from evofuzzy.forecasting.design import Design, extra_columns, lag_steps, matrix
 from evofuzzy.forecasting.features import RECIPES
-from evofuzzy.forecasting.grid import DAY, numbers, step_of
+from evofuzzy.forecasting.grid import DAY, grid, numbers, step_of
 from evofuzzy.forecasting.history import History
 from evofuzzy.forecasting.inputs import Input
 from evofuzzy.forecasting.model import LoadModel
@@ -101,7 +102,24 @@ def fit_plan(
         )
     if training["load"].min() == training["load"].max():
         raise InputError("The load never changes in the training period. Is it the right column?")
+    if settings.exog and start is None:
+        _check_exog(design, training.index[0], learning.method)
     return _fit(training, design, rows, learning, start)
+
+
+def _check_exog(design: Design, start: pd.Timestamp, method: str) -> None:
+    """Inputs are known by name, so a column must be among them, and be the only one so called."""
+    times = grid(start, design.step, periods=design.first_row + 2)
+    history = design.history(pd.DataFrame(1.0, times, ["load", *extra_columns(design.settings)]))
+    offered = RECIPES[design.recipe].inputs(history, np.array([design.first_row]), design.layout)
+    counts = Counter(each.name for each in offered)
+    if not all(name in counts for name in design.settings.exog):
+        raise InputError(f"The {method} model uses no other columns. Leave out --exog.")
+    if clashes := [name for name in design.settings.exog if counts[name] > 1]:
+        raise InputError(
+            f"The model has an input of its own called {clashes[0]!r}. Rename that column; or, if "
+            "it marks holidays, give it as --holidays."
+        )
 
 
 def _fit(

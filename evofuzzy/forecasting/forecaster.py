@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import pandas as pd
@@ -15,6 +14,7 @@ from evofuzzy.forecasting.fitting import Learning, fit_plan
 from evofuzzy.forecasting.grid import regular
 from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.models.files import read_model, write_model
 from evofuzzy.search.loop import drive
 from evofuzzy.search.pool import Pool
 from evofuzzy.search.protocol import seed_from
@@ -31,7 +31,7 @@ class LoadForecaster:
 
     Wherever a method takes `load`, that is a Series with a DatetimeIndex, or a DataFrame with a
     column `load`. The columns that `exog` and `holidays` name come from that frame, or from a
-    second one, `exog`, which is joined to it by time.
+    second one, `exog`, which is joined to it by time, and wins where both have a value.
     """
 
     def __init__(
@@ -117,22 +117,15 @@ class LoadForecaster:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, the same as a run's `model.json`. The data is not included."""
-        target, text = Path(path), self._model.to_json()
-        draft = target.with_name(f"{target.name}.{os.getpid()}.partial")
-        try:
-            draft.write_bytes(text.encode())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_model(path, self._model.to_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Open a saved model, or that of a run's folder. This runs no code from the file."""
-        file = Path(path, "model.json") if Path(path).is_dir() else Path(path)
-        try:
-            model = LoadModel.from_json(file.read_bytes(), str(file))
-        except OSError as error:
-            raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+        """Open a saved model, or that of a run's folder. This runs no code from the file.
+
+        The file does not say how the model was searched for, so another `fit` uses the defaults.
+        """
+        model = LoadModel.from_json(*read_model(path))
         forecaster = cls(model=model.method, **model.design.settings.to_mapping())
         forecaster._fitted = model
         return forecaster

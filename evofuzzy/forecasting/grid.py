@@ -45,7 +45,7 @@ def regular(load: Any, exog: Any = None) -> pd.DataFrame:
         if (extra.index.tz is None) != (frame.index.tz is None):
             raise InputError("load and exog must both have a time zone, or neither.")
         extra = extra.tz_convert(frame.index.tz) if frame.index.tz else extra
-        frame = frame.combine_first(extra.drop(columns="load", errors="ignore"))
+        frame = extra.drop(columns="load", errors="ignore").combine_first(frame)
     measured = frame.index[frame["load"].notna()]
     step = step_of(measured)
     if (frame.index[-1] - measured[0]) // step > _LONGEST_GRID:

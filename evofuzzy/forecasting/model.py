@@ -1,9 +1,8 @@
 """A fitted load model: what it forecasts, and its file."""
 
-import json
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,11 @@ from evofuzzy.forecasting.grid import DAY, grid, numbers
 from evofuzzy.forecasting.history import History
 from evofuzzy.forecasting.inputs import spell
 from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.models.files import model_text, opened
 from evofuzzy.models.method import Predictor
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.pool import one_thread
 
-FORMAT = 1
 # Inputs and recent errors together reach back less far than this beyond the lag.
 _RELEVANT_DAYS = 70
 _LONGEST_WEATHER_GAP = pd.Timedelta(hours=3)
@@ -31,6 +30,7 @@ _LONGEST_WEATHER_GAP = pd.Timedelta(hours=3)
 class LoadModel:
     """`names` are the predictor's inputs. `rules` and `sizes` describe it, for people.
 
+    `reading` holds the options with which its files were read, so that new ones are read alike.
     Frames given to it are regular, as `grid.regular` makes them.
     """
 
@@ -41,6 +41,7 @@ class LoadModel:
     calibration: Calibration | None
     rules: list[dict[str, Any]]
     sizes: list[dict[str, Any]]
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
     def test(
         self, frame: pd.DataFrame, first: int, levels: Sequence[float] | None = None
@@ -52,6 +53,17 @@ class LoadModel:
         rows = np.arange(first - cut, len(frame))
         result = self.forecasts(frame, rows, np.full(len(rows), self.design.lag), levels)
         result.insert(0, "actual", numbers(frame, ["load"])["load"].iloc[rows])
+        scored = numbers(frame, list(self.design.settings.exog)).iloc[rows][
+            result["actual"].notna()
+        ]
+        for name, missing in scored.isna().sum().items():
+            if missing:
+                warnings.warn(
+                    f"{name} is missing at {missing:,} of the {len(scored):,} times tested, and was "
+                    "filled from earlier values. That makes the errors larger.",
+                    EvofuzzyWarning,
+                    stacklevel=2,
+                )
         return result
 
     def next_steps(
@@ -143,9 +155,7 @@ class LoadModel:
 
     def to_json(self) -> str:
         stored = {
-            "format": FORMAT,
-            "kind": "load",
-            "method": self.method,
+            "reading": dict(self.reading),
             "design": self.design.to_dict(),
             "inputs": self.names,
             "rules": self.rules,
@@ -153,18 +163,12 @@ class LoadModel:
             "calibration": self.calibration and self.calibration.to_dict(),
             "sizes": self.sizes,
         }
-        lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in stored.items())
-        return "{\n" + ",\n".join(lines) + "\n}\n"
+        return model_text("load", self.method, stored)
 
     @classmethod
     def from_json(cls, text: str | bytes, name: str) -> "LoadModel":
         """`name` is the file's, for messages."""
-        try:
-            stored: Mapping[str, Any] = json.loads(text)
-            if stored["format"] > FORMAT:
-                raise InputError("it comes from a newer evofuzzy. Upgrade to open it")
-            if stored["kind"] != "load":
-                raise InputError("it does not forecast load")
+        with opened(text, name, "load") as stored:
             calibration = stored["calibration"] and Calibration.from_dict(stored["calibration"])
             return cls(
                 stored["method"],
@@ -174,11 +178,8 @@ class LoadModel:
                 calibration,
                 list(stored["rules"]),
                 list(stored["sizes"]),
+                dict(stored["reading"]),
             )
-        except InputError as error:
-            raise InputError(f"{name} cannot be opened: {str(error).rstrip('.')}.") from None
-        except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
-            raise InputError(f"{name} is damaged, or is no evofuzzy model ({error!r}).") from None
 
 
 def column_names(levels: Sequence[float]) -> list[str]:

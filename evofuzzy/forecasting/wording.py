@@ -17,6 +17,7 @@ from evofuzzy.forecasting.features import RECIPES
 from evofuzzy.forecasting.history import History
 from evofuzzy.forecasting.inputs import Input
 from evofuzzy.fuzzy.tsk import TSKSystem
+from evofuzzy.numerals import number
 
 _MOST_CONDITIONS = 4
 _EFFECTS = 3
@@ -57,13 +58,6 @@ def describe_rules(
             }
         )
     return described
-
-
-def number(value: float, sign: str = "") -> str:
-    """About three significant digits, and never an exponent."""
-    digits = 2 - int(np.floor(np.log10(abs(value)))) if value else 0
-    text = f"{round(value, min(digits, 6)) + 0.0:{sign},.{min(max(digits, 0), 6)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def _when(used: list[Input], weights: Floats) -> str:

@@ -1,4 +1,4 @@
-"""Type reducers: from interval firings to an output interval, or straight to a number.
+"""Type reducers: from interval firings to an output interval. Nie-Tan is fused into the kernels.
 
 Firings have shape (rows, rules), with lower <= upper and some upper firing above zero in each row.
 Consequents have shape (rules,) or (rows, rules).
@@ -11,12 +11,6 @@ from numpy.typing import ArrayLike
 
 from evofuzzy.arrays import Floats
 from evofuzzy.compiling import kernel
-
-
-def nie_tan(lower: Floats, upper: Floats, consequents: ArrayLike) -> Floats:
-    """The mean of the consequents, weighted by the middle of each firing interval."""
-    weights = lower + upper
-    return np.asarray((weights * np.asarray(consequents)).sum(axis=1) / weights.sum(axis=1))
 
 
 def karnik_mendel(

@@ -11,12 +11,12 @@ import numpy as np
 
 from evofuzzy.arrays import Floats, spread_rows
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.wording import number
 from evofuzzy.fuzzy.consequents import ridge_lines
 from evofuzzy.fuzzy.intuitionistic import intuitionistic_shares
 from evofuzzy.models.method import Learnt, Method, Table
 from evofuzzy.models.scaling import Scale
 from evofuzzy.models.weights import Weights
+from evofuzzy.numerals import number
 from evofuzzy.search.gravitational import GravitationalSearch, GravitationalSettings
 from evofuzzy.search.protocol import Plan, Stage, Task, gather
 from evofuzzy.search.settings import population_setting

@@ -12,10 +12,14 @@ from evofuzzy.settings import Settings
 
 
 class Predictor(Protocol):
-    """A fitted model. It works in the units of the table that it learnt from."""
+    """A fitted model. It works in the units of the table that it learnt from.
+
+    One that has rules may give their count as its `len`, and with `describe(names)` a dict for each,
+    whose `when` and `then` are text. A TSKSystem needs neither.
+    """
 
     def predict(self, X: Floats) -> Floats:
-        """One value for each row of `X`."""
+        """One value for each row of `X`, which is finite and row-major."""
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values, from which the method's `restore` builds an equal predictor."""

@@ -14,9 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from evofuzzy.arrays import Floats, Integers
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.wording import number
 from evofuzzy.models.method import Learnt, Method, Table
 from evofuzzy.models.weights import Weights
+from evofuzzy.numerals import number
 from evofuzzy.search.protocol import Plan, Task, gather
 from evofuzzy.settings import Settings, setting
 

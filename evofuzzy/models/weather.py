@@ -9,13 +9,13 @@ import numpy as np
 
 from evofuzzy.arrays import Floats, spread_rows
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.wording import number
 from evofuzzy.fuzzy.linguistic import ANY, Terms, even_terms, parse_rule, place_of, wang_mendel
 from evofuzzy.fuzzy.mamdani import MamdaniSystem
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.models.method import Learnt, Method, Table
 from evofuzzy.models.network import Network
 from evofuzzy.models.scaling import Scale
+from evofuzzy.numerals import number
 from evofuzzy.search.protocol import Plan, Task, gather
 from evofuzzy.settings import Settings, setting
 
@@ -46,7 +46,7 @@ class Term(Settings):
 @dataclass(frozen=True)
 class MamdaniSettings(Settings):
     terms: tuple[Term, ...] = setting((), "your own terms; a variable without any gets even ones")
-    levels: int = setting(5, "how many even terms such a variable gets", low=2, high=25)
+    even_terms: int = setting(5, "how many even terms such a variable gets", low=2, high=25)
     width: float = setting(0.6, "their upper width, as a share of their spacing", low=0.01, high=10)
     rules: tuple[str, ...] = setting((), "your own rules: if INPUT is TERM and ... then TERM")
     learnt_rules: int = setting(
@@ -142,7 +142,7 @@ def _terms(table: Table, settings: MamdaniSettings) -> list[Terms]:
     for term in settings.terms:
         given[place_of(term.variable, variables, "a variable")][term.name] = term.fuzzy_set()
     return [
-        own or even_terms(values, settings.levels, settings.width)
+        own or even_terms(values, settings.even_terms, settings.width)
         for own, values in zip(given, [*table.X.T, table.y])
     ]
 

@@ -10,7 +10,7 @@ from evofuzzy.arrays import Floats, spread_rows
 from evofuzzy.errors import InputError
 from evofuzzy.search.protocol import Plan, Stage, State, Task
 from evofuzzy.selection.information import Variable, prepare, shared, shared_given
-from evofuzzy.selection.selector import Selector, shared_name
+from evofuzzy.selection.selector import Selector, informative_columns, shared_name
 from evofuzzy.settings import Settings, setting
 
 _PAIRS_PER_TASK = 12
@@ -83,12 +83,8 @@ class InteractionSearch:
         return min(self.settings.max_features, len(self.context.values))
 
     def start(self) -> State:
-        distinct: dict[bytes, int] = {}
-        for index, column in enumerate(self.context.values):
-            if column.min() < column.max():
-                distinct.setdefault(column.tobytes(), index)
-        utility = np.zeros(len(self.context.values))
-        return {"chosen": [], "remaining": list(distinct.values()) or [0], "utility": utility}
+        remaining = informative_columns(self.context.values.T)
+        return {"chosen": [], "remaining": remaining, "utility": np.zeros(len(self.context.values))}
 
     def ask(self, state: State) -> Sequence[Task]:
         remaining, chosen = state["remaining"], state["chosen"]

@@ -9,8 +9,8 @@ from evofuzzy.arrays import Floats, spread_rows
 from evofuzzy.errors import InputError
 from evofuzzy.search.protocol import Plan, Stage, State, Task
 from evofuzzy.selection.information import prepare, shared
-from evofuzzy.selection.selector import Selector, shared_name
-from evofuzzy.selection.wrappers import WrapperSettings, informative_columns
+from evofuzzy.selection.selector import Selector, informative_columns, shared_name
+from evofuzzy.selection.wrappers import WrapperSettings
 from evofuzzy.settings import setting
 
 _COLUMNS_PER_TASK = 24

@@ -32,6 +32,12 @@ def shared_name(selector: str, X: Floats, y: Floats, settings: Settings) -> str:
     return f"select-{selector}-{digest.hexdigest()[:16]}"
 
 
+def informative_columns(X: Floats) -> list[int]:
+    """The columns that are neither constant nor copies of earlier ones; failing those, the first."""
+    varying = np.flatnonzero(np.ptp(X, axis=0)).tolist()
+    return sorted({X[:, index].tobytes(): index for index in reversed(varying)}.values()) or [0]
+
+
 def _keep_all(X: Floats, y: Floats, settings: Settings) -> Plan[list[int]]:
     yield {}
     return list(range(X.shape[1]))

@@ -16,7 +16,7 @@ from evofuzzy.arrays import Floats, spread_rows
 from evofuzzy.models.scaling import Scale
 from evofuzzy.models.validation import best_candidate, require_rows
 from evofuzzy.search.protocol import Plan, Task, gather
-from evofuzzy.selection.selector import Selector, shared_name
+from evofuzzy.selection.selector import Selector, informative_columns, shared_name
 from evofuzzy.settings import Settings, setting
 
 # From standard scores of X and y, and the most columns in a set.
@@ -112,12 +112,6 @@ def _judge(X: Floats, y: Floats, columns: list[int], forest: bool = False) -> An
 
     keep = FunctionTransformer(partial(np.take, indices=columns, axis=1))
     return make_pipeline(keep, _forest(20) if forest else LinearRegression()).fit(X, y)
-
-
-def informative_columns(X: Floats) -> list[int]:
-    """The columns that are neither constant nor copies of earlier ones; failing those, the first."""
-    varying = np.flatnonzero(np.ptp(X, axis=0)).tolist()
-    return sorted({X[:, index].tobytes(): index for index in reversed(varying)}.values()) or [0]
 
 
 def _proposed(data: tuple[Floats, Floats], propose: Propose, most: int) -> list[list[int]]:

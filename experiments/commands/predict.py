@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> None:
     from evofuzzy.forecasting.explanation import explain
-    from experiments.saved import open_model, read_like_run
+    from experiments.saved import open_model, read_like_fit
     from experiments.tables import to_csv
     from storage.folder import RunFolder
 
@@ -38,7 +38,7 @@ def execute(arguments: Namespace) -> None:
         raise InputError(f"{out} exists, and is no earlier forecast. Give --out another name.")
     model = open_model(arguments.run)
     model = model if arguments.size is None else model.sized(arguments.size)
-    frame = read_like_run(arguments.run, model, given(arguments, ReadOptions))
+    frame = read_like_fit(model, given(arguments, ReadOptions))
     if arguments.explain is None:
         table = model.next_steps(frame, arguments.levels).reset_index()
     else:

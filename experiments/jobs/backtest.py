@@ -20,7 +20,8 @@ def prepare(trial: Trial) -> Plan[Outcome]:
     def plan() -> Plan[Outcome]:
         tested, fits = yield from rolling
         training_rows = len(training_period(frame, first, settings))
-        return ForecastResult(target, frame["load"], training_rows, fits, tested).outcome()
+        result = ForecastResult(target, frame["load"], training_rows, fits, tested, trial["data"])
+        return result.outcome()
 
     return plan()
 

@@ -46,7 +46,9 @@ def fit_and_test(frame: pd.DataFrame, target: str, trial: Trial) -> Plan[Outcome
     def plan() -> Plan[Outcome]:
         fitted = yield from fitting
         tested = None if first is None else fitted.model.test(frame, first)
-        return ForecastResult(target, frame["load"], len(training), [fitted], tested).outcome()
+        reading = trial.sections.get("data", ReadOptions())
+        result = ForecastResult(target, frame["load"], len(training), [fitted], tested, reading)
+        return result.outcome()
 
     return plan()
 

@@ -11,7 +11,7 @@ import pandas as pd
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.metrics import errors
-from evofuzzy.forecasting.model import FORMAT
+from evofuzzy.models.files import MODEL, regression_text
 from evofuzzy.models.method import Learnt, Table
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.protocol import Plan
@@ -36,46 +36,67 @@ def prepare(trial: Trial) -> Plan[Outcome]:
     starts = range(first, len(y), every)
     if len(starts) > _MOST_FITS:
         raise InputError(f"table.refit gives {len(starts):,} fits, over {_MOST_FITS:,}. Raise it.")
+    if MODELS[model.name].inputs == "latest" and not (
+        examples.newest_first and selector.name == "none"
+    ):
+        raise InputError(
+            f"{model.name} takes its first two inputs for the newest values. Give lags in rising "
+            "order, with no exog and no selector."
+        )
+    # A refit knows no target that is later than the origin of its first forecast.
+    ends = [max(start - examples.ahead + 1, first) for start in starts]
+    windows = [slice(start, start + every) for start in starts]
 
     def plan() -> Plan[Outcome]:
         chosen = yield from SELECTORS[selector.name].select(X[:first], y[:first], selector.settings)
-        inputs, names = X[:, chosen], [examples.names[column] for column in chosen]
+        inputs, names = (
+            np.ascontiguousarray(X[:, chosen]),
+            [examples.names[column] for column in chosen],
+        )
         fits = yield {
             f"fit-{number}": MODELS[model.name].learn(
-                Table(inputs[:start], y[:start], names), model.settings, trial.seed
+                Table(inputs[:end], y[:end], names), model.settings, trial.seed
             )
-            for number, start in enumerate(starts, 1)
+            for number, end in enumerate(ends, 1)
         }
         learnt: list[Learnt] = list(fits.values())
         parts = [learnt[0].predictor.predict(inputs[:first])]
-        parts += [one.predictor.predict(inputs[at : at + every]) for at, one in zip(starts, learnt)]
-        return _Result(model.name, names, learnt[-1], examples, np.concatenate(parts)).outcome()
+        parts += [one.predictor.predict(inputs[rows]) for rows, one in zip(windows, learnt)]
+        linear = np.concatenate([_linear(X[:n], y[:n], X[rows]) for n, rows in zip(ends, windows)])
+        return _Result(
+            model.name, names, learnt[-1], examples, np.concatenate(parts), linear
+        ).outcome()
 
     return plan()
 
 
+def _linear(X: Floats, y: Floats, later: Floats) -> Floats:
+    middle = X.mean(axis=0)
+    return np.asarray((later - middle) @ np.linalg.lstsq(X - middle, y - y.mean())[0] + y.mean())
+
+
 @dataclass(frozen=True)
 class _Result:
-    """`learnt` is the newest fit. `forecasts` covers the training rows too."""
+    """`learnt` is the newest fit. `forecasts` covers the training rows too; `linear` does not."""
 
     method: str
     names: list[str]
     learnt: Learnt
     examples: Examples
     forecasts: Floats
+    linear: Floats
 
     @cached_property
     def tested(self) -> pd.DataFrame:
         """The baselines are least squares on every input, and the newest known value."""
         X, y, first = self.examples.X, self.examples.y, self.examples.first
-        design = np.column_stack([X - X[:first].mean(axis=0), np.ones(len(y))])
         columns = {
-            "actual": y,
-            "forecast": self.forecasts,
-            "linear": design @ np.linalg.lstsq(design[:first], y[:first])[0],
-            "persistence": X[:, self.examples.latest],
+            "actual": y[first:],
+            "forecast": self.forecasts[first:],
+            "linear": self.linear,
+            "persistence": X[first:, self.examples.latest],
         }
-        frame = pd.DataFrame(columns, self.examples.index)[first:]
+        frame = pd.DataFrame(columns, self.examples.index[first:])
         return frame.rename_axis(frame.index.name or "row")
 
     def _errors(self, column: str) -> dict[str, float]:
@@ -99,10 +120,8 @@ class _Result:
             "training_rmse": errors(self.examples.y[:first], self.forecasts[:first])["rmse"],
         }
         counts = {"training_rows": first, "scored": len(self.tested)}
-        stored = {"format": FORMAT, "kind": "regression", "method": self.method}
-        stored |= {"inputs": self.names, "predictor": predictor.to_dict()}
         files = {
-            "model.json": to_json(stored),
+            MODEL: regression_text(self.method, self.names, predictor),
             "test.csv": to_csv(self.tested.reset_index()),
             "metrics.json": to_json(
                 {"model": self.method, **own, **sizes, **counts, "baselines": rivals}

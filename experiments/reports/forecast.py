@@ -1,6 +1,6 @@
 """A fitted and tested forecaster as files, a summary and a report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 from evofuzzy.forecasting import metrics
 from evofuzzy.forecasting.fitting import Fitted
 from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.series.options import ReadOptions
 from experiments.jobs.job import Outcome
 from experiments.reports.rules import rules_text
 from experiments.tables import to_csv, to_json, to_text
@@ -26,6 +27,7 @@ class ForecastResult:
     training_rows: int
     fits: list[Fitted]
     tested: pd.DataFrame | None
+    reading: ReadOptions
 
     @property
     def model(self) -> LoadModel:
@@ -101,7 +103,9 @@ class ForecastResult:
         return "\n\n".join(part for part in parts if part)
 
     def outcome(self) -> Outcome:
-        files = {"model.json": self.model.to_json(), "metrics.json": to_json(self.figures)}
+        reading = {k: v for k, v in self.reading.to_mapping().items() if v and k != "files"}
+        model = replace(self.model, reading=reading)
+        files = {"model.json": model.to_json(), "metrics.json": to_json(self.figures)}
         if self.tested is not None:
             files["test.csv"] = to_csv(self.tested.rename_axis("time").reset_index())
         keys = *_FIGURES, "pinball", "coverage", "rules"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evofuzzy.forecasting.model import LoadModel
-from evofuzzy.forecasting.wording import number
+from evofuzzy.numerals import number
 
 Rules = Sequence[Mapping[str, Any]]
 

@@ -19,7 +19,10 @@ def sweep_outcome(experiment: Experiment, ended: Mapping[str, Mapping[str, Any]]
     lines = []
     labels: dict[str, Any] = {}
     figures: dict[str, Any] = {}
-    for name, (named, trial) in experiment.trials().items():
+    taken = {"trial", "seed", "seeds", "error"}
+    taken.update(key for result in ended.values() for row in result.get("rows", ()) for key in row)
+    for name, (given, trial) in experiment.trials().items():
+        named = {f"{key} (label)" if key in taken else key: text for key, text in given.items()}
         labels.update(named)
         error = ended[name].get("error", "")
         for row in ended[name].get("rows", [{}]):

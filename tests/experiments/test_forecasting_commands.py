@@ -147,3 +147,30 @@ def test_the_report_opens_offline_in_a_browser_and_keeps_text_as_text(run):
         )
         assert HOSTILE in ask("return document.body.innerText")
         assert ask("return document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_model_file_alone_reads_the_column_that_it_was_fitted_on(tmp_path, capsys):
+    source, run = tmp_path / "two.csv", tmp_path / "run"
+    DATA[["load"]].assign(north=DATA["load"] / 4).to_csv(source)
+    assert evofuzzy("fit", source, "--target", "north", *QUICK, "--out", run) == 0
+    shutil.copy(run / "model.json", tmp_path)
+    capsys.readouterr()
+    assert evofuzzy("predict", tmp_path / "model.json", source) == 0
+    forecasts = pd.read_csv(io.StringIO(capsys.readouterr().out))["forecast"]
+    assert forecasts.mean() == pytest.approx(DATA["load"][-168:].mean() / 4, rel=0.2)
+
+
+def test_resume_refuses_a_setting_that_was_left_unset(run, tmp_path, capsys):
+    file = shutil.copytree(run, tmp_path / "run") / "experiment.toml"
+    file.write_text(file.read_text().replace("[model]\n", "[model]\nshrinkage = 2.0\n"))
+    assert evofuzzy("resume", file.parent, "--workers", 0) == 2
+    assert "have changed" in capsys.readouterr().err
+
+
+def test_a_mistake_that_the_first_task_finds_leaves_the_folder_free(source, tmp_path, capsys):
+    file = tmp_path / "rules.toml"
+    for term, status in ("hihg", 2), ("high", 0):
+        rule = f"if load 24 h earlier is {term} then high"
+        file.write_text(f'data.files = ["{source}"]\n[model]\nname = "mamdani"\nrules = ["{rule}"]')
+        assert evofuzzy("run", file, "--out", tmp_path / "run", "--workers", 0) == status
+    assert "'hihg'" in capsys.readouterr().err

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import tomli_w
 
+from evofuzzy import PublishedRegressor
 from evofuzzy.models.registry import MODELS
 from evofuzzy.series.humidity import relative_humidity
 from evofuzzy.series.options import ReadOptions
-from evofuzzy.series.plant import plant_pairs
+from evofuzzy.series.plant import PLANT_INPUTS, plant_pairs
 from experiments.cli import main
 from experiments.lagged import TableSettings, examples_of
 
@@ -101,3 +102,29 @@ def test_a_faulty_table_is_refused_before_anything_is_written(tmp_path, capsys, 
     assert run(tmp_path, data={"files": files, **data}, table=table) == 2
     assert cure in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
+
+
+def test_a_refit_learns_nothing_later_than_its_origin(tmp_path):
+    values, tested = np.random.default_rng(0).normal(size=80), []
+    for name, changed in ("a", 0), ("b", 100):
+        (tmp_path / name).mkdir()
+        files = [write_values(tmp_path / name / "v.csv", values + changed * (np.arange(80) == 70))]
+        table = {"source": "undated", "lags": [5], "train": 60, "refit": 1}
+        assert run(tmp_path / name, data={"files": files}, table=table) == 0
+        tested.append(pd.read_csv(tmp_path / name / "run/test.csv", index_col="row"))
+    same = (tested[0] == tested[1])[["forecast", "linear"]]
+    assert same.loc[:74].all(axis=None) and not same.loc[75:].any(axis=None)
+
+
+def test_the_time_series_refuses_lags_out_of_order(tmp_path, capsys):
+    data = {"files": [write_values(tmp_path / "values.csv", range(30))]}
+    table, model = UNDATED | {"lags": [2, 1]}, {"name": "time-series"}
+    assert run(tmp_path, data=data, table=table, model=model) == 2
+    assert "rising order" in capsys.readouterr().err
+
+
+def test_python_opens_the_model_of_a_run(tmp_path):
+    assert run(tmp_path, table={"source": "plant"}) == 0
+    X = pd.DataFrame(plant_pairs()[0][800:], columns=PLANT_INPUTS)
+    expected = pd.read_csv(tmp_path / "run/test.csv")["forecast"].to_numpy()
+    assert PublishedRegressor.load(tmp_path / "run").predict(X) == pytest.approx(expected, abs=1e-6)

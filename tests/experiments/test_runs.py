@@ -1,6 +1,7 @@
 """Experiment files, sweeps, the Python interface, and stored runs."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -123,7 +124,7 @@ def test_python_goes_on_from_its_run_folder(undisturbed, tmp_path):
     options = {"population": 4, "random_state": 3, "out": tmp_path}
     minimise(counted, [(-5, 5)] * 3, generations=10, **options)
     found = minimise(counted, [(-5, 5)] * 3, generations=40, **options)
-    assert len(calls) == 4 * 41
+    assert len(calls) == 4 * 41 + 1  # The one shows that the objective is still the same.
     assert result(tmp_path) == undisturbed
     earlier = load_population(tmp_path, 39)
     assert earlier["scores"].tolist() == [bowl(point) for point in earlier["points"]]
@@ -156,3 +157,29 @@ def test_a_run_in_format_1_can_be_extended(tmp_path):
     assert evofuzzy("resume", stored, "--generations", 8, "--workers", 0) == 0
     after = json.loads(result(stored))["history"]
     assert after[:3] == before and len(after) == 9 and (np.diff(after) <= 0).all()
+
+
+def test_resume_refuses_fewer_generations_than_were_run(experiment, capsys):
+    assert run(experiment) == 0
+    file = experiment.parent / "run" / "experiment.toml"
+    file.write_text(re.sub(r"generations = \d+", "generations = 0", file.read_text()))
+    assert evofuzzy("resume", file.parent, "--workers", 0) == 2
+    assert "has been lowered" in capsys.readouterr().err
+
+
+def test_a_folder_does_not_answer_for_another_lambda(tmp_path):
+    def bowl(centre):
+        return lambda x: (x[0] - centre) ** 2
+
+    first = minimise(bowl(1), [(-5, 5)], generations=3, out=tmp_path)
+    assert minimise(bowl(1), [(-5, 5)], generations=3, out=tmp_path).score == first.score
+    with pytest.raises(InputError, match="another objective"):
+        minimise(bowl(-3), [(-5, 5)], generations=3, out=tmp_path)
+
+
+def test_a_label_may_be_named_like_a_figure(experiment):
+    cases = '\n[[sweep.case]]\nlabel = { score = "first", seed = "mine" }\n'
+    experiment.write_text(experiment.read_text() + cases)
+    assert run(experiment) == 0
+    (row,) = pd.read_csv(experiment.parent / "run" / "results.csv").to_dict("records")
+    assert (row["score (label)"], row["seed (label)"], row["seed"]) == ("first", "mine", 3)

@@ -177,3 +177,29 @@ def test_a_short_thesis_search_beats_both_baselines_on_real_load(real_data, stat
     forecasts = tested["forecast"], load.shift(48), load.shift(336)
     ours, *naive = ((forecast / tested["actual"] - 1).abs().mean() for forecast in forecasts)
     assert ours < min(naive)
+
+
+def test_new_weather_wins_over_that_kept_from_the_fit():
+    weather = DATA[["temperature"]]
+    model = LoadForecaster(**QUICK).fit(PAST, weather)
+    colder = model.predict(exog=weather - 15)
+    assert colder.equals(model.predict(PAST, weather - 15))
+    assert not colder.equals(model.predict())
+
+
+def test_a_test_says_when_its_weather_was_filled_in(with_weather):
+    patchy = DATA.assign(temperature=DATA["temperature"].mask(DATA.index >= "2023-05-30"))
+    with pytest.warns(EvofuzzyWarning, match="temperature is missing at 24 of"):
+        with_weather.test(patchy, start=SPLIT)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"exog": ["holiday"]}, "of its own"),
+        ({"exog": ["temperature"], "model": "time-series"}, "no other"),
+    ],
+)
+def test_a_column_that_would_be_lost_is_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
+        LoadForecaster(**settings).fit(DATA)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evofuzzy.fuzzy.mamdani import MamdaniSystem
-from evofuzzy.fuzzy.reducers import karnik_mendel, nie_tan, type_reduce
+from evofuzzy.fuzzy.reducers import karnik_mendel, type_reduce
 from evofuzzy.fuzzy.sets import GaussianSet
 
 
@@ -28,10 +28,6 @@ def test_karnik_mendel_matches_brute_force_with_ties_and_zeros(reducer, seed, ru
     right = left + random.random(upper.shape)
     expected = [brute_force(*row) for row in zip(lower, upper, left, right)]
     assert np.transpose(reducer(lower, upper, left, right)) == pytest.approx(np.array(expected))
-
-
-def test_nie_tan_weighs_by_the_middle_of_each_interval():
-    assert nie_tan(np.array([[0.1, 0.2]]), np.array([[0.3, 1.0]]), [4, 8]) == pytest.approx([7])
 
 
 def test_memberships_match_section_2_2_of_the_thesis():

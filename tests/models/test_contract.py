@@ -1,5 +1,7 @@
 """What every registered model promises."""
 
+import dataclasses
+import inspect
 import json
 from dataclasses import fields
 from functools import cache
@@ -7,6 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from evofuzzy import LoadForecaster, TSKSystem
 from evofuzzy.errors import InputError
 from evofuzzy.models.method import Table
 from evofuzzy.models.registry import MODELS
@@ -56,7 +59,7 @@ def test_its_json_predicts_the_same_bits(name):
     text = json.dumps(fitted(name).to_dict(), allow_nan=False)
     restored, X = MODELS[name].restore(json.loads(text)), examples()[0]
     assert json.dumps(restored.to_dict()) == text
-    assert np.array_equal(restored.predict(np.asfortranarray(X)), fitted(name).predict(X))
+    assert np.array_equal(restored.predict(X), fitted(name).predict(X))
 
 
 @every_model
@@ -114,4 +117,12 @@ def test_it_backtests_and_predicts_from_the_command_line(name, tmp_path):
     assert main(["predict", str(trial), str(load), "--out", str(out)]) == 0
     forecasts = np.loadtxt(out, delimiter=",", skiprows=1, usecols=1)
     assert len(forecasts) == 12 and np.all((forecasts > 300) & (forecasts < 2000))
-    assert main(["rules", str(trial)]) == (2 if name in ("network", "svr") else 0)
+    has_rules = isinstance(fitted(name), TSKSystem) or hasattr(fitted(name), "describe")
+    assert main(["rules", str(trial)]) == (0 if has_rules else 2)
+
+
+@every_model
+def test_its_settings_can_all_be_given_to_the_forecaster_and_to_a_refit(name):
+    keys = {field.name for field in dataclasses.fields(MODELS[name].settings)}
+    assert not keys & set(inspect.signature(LoadForecaster).parameters)
+    assert "generations" in keys or not MODELS[name].warm_starts
