@@ -4,6 +4,7 @@
 2. Choose how strongly rules are shrunk toward it.
 3. Search for the rules, their number and their premise inputs.
 4. Refit the best rule bases on all rows, and teach their consensus to the one nearest to it.
+5. Drop the rules that it can do without.
 """
 
 from dataclasses import dataclass, replace
@@ -36,6 +37,8 @@ _AS_GOOD = 0.04
 _MOST_VOICES = 12
 # A consensus has little noise, so its pupil needs this share of the usual penalties.
 _PUPIL_PENALTY = 0.03
+# Dropping rules may move the outputs by this share of the mean error.
+_NEGLIGIBLE = 0.03
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,21 @@ def _teach(trainer: ShrunkTrainer, voices: list[Floats]) -> Floats:
     consensus = outputs.mean(axis=0)
     nearest = voices[int(np.abs(outputs - consensus).mean(axis=1).argmin())]
     teacher = replace(trainer, fitted=trainer.fitted._replace(y=consensus))
-    return teacher.descend(np.array(nearest), 2 * _REFIT_ITERATIONS, _PUPIL_PENALTY)
+    pupil = teacher.descend(np.array(nearest), _REFIT_ITERATIONS, _PUPIL_PENALTY)
+    return teacher.descend(_pruned(trainer, pupil), _REFIT_ITERATIONS, _PUPIL_PENALTY)
+
+
+def _pruned(trainer: ShrunkTrainer, genes: Floats) -> Floats:
+    """Without the rules that hardly change any output. They would only be more to read."""
+    whole = trainer.fitted_outputs(genes)
+    allowed = _NEGLIGIBLE * np.abs(whole - trainer.fitted.y).mean()
+    while len(genes) > 1:
+        smaller = [np.delete(genes, rule, axis=0) for rule in range(len(genes))]
+        changes = [np.abs(trainer.fitted_outputs(each) - whole).mean() for each in smaller]
+        if min(changes) > allowed:
+            break
+        genes = smaller[int(np.argmin(changes))]
+    return genes
 
 
 def _refit(trainer: ShrunkTrainer, genes: Floats) -> Floats:
