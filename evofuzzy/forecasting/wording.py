@@ -107,7 +107,7 @@ def _grade(each: Input, weights: Floats) -> tuple[float, str]:
 def _effects(
     inputs: list[Input], X: Floats, coefficients: Floats, weights: Floats, slope: float
 ) -> list[str]:
-    """The inputs that move the rule's forecast most, each as "a change in it: the change in load"."""
+    """The inputs that move the rule's forecast most, as "+3.5 per 10 of" each."""
     spreads = np.sqrt(weights @ (X - weights @ X) ** 2)
     strengths = (
         np.abs(coefficients) * spreads * [each.kind not in ("clock", "season") for each in inputs]
@@ -118,9 +118,11 @@ def _effects(
         if strengths[column] < 1e-9 * slope:
             break
         if each.kind == "flag":
-            effects.append(f"{each.name}: {number(coefficient, '+')}")
+            effects.append(f"{number(coefficient, '+')} for {each.name}")
             continue
         unit = slope if each.kind in ("level", "change") else 1.0
         step = 10.0 ** np.floor(np.log10(spreads[column] * unit))
-        effects.append(f"{each.name} {number(step, '+')}: {number(coefficient * step / unit, '+')}")
+        effects.append(
+            f"{number(coefficient * step / unit, '+')} per {number(step)} of {each.name}"
+        )
     return effects

@@ -77,6 +77,10 @@ class ForecastResult:
         return rows
 
     @property
+    def near_zero(self) -> bool:
+        return bool(self.scored["actual"].min() < 0.05 * self.scored["actual"].abs().mean())
+
+    @property
     def remarks(self) -> list[str]:
         design, remarks = self.model.design, []
         for level, interval in self.figures.get("intervals", {}).items():
@@ -84,6 +88,10 @@ class ForecastResult:
             remarks.append(f"The {level} % interval held {covered:.1f} % of the actual values.")
         if design.clock:
             remarks.append(f"Times of day follow the clock of {design.clock}.")
+        elif design.zone == "UTC":
+            remarks.append("Times of day and weekdays are in UTC; --clock gives the local ones.")
+        if self.near_zero:
+            remarks.append("The load comes near zero, so MAPE means little. Go by MAE.")
         if design.layout.knots:
             remarks.append(
                 f"The observed {' and '.join(design.layout.knots)} stood in for a forecast of it, "

@@ -1,6 +1,7 @@
 """The report of a forecaster."""
 
 import calendar
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,20 +21,23 @@ if TYPE_CHECKING:
 
 _CLOSE_UP_DAYS = 14
 _CLOSE_UP_ROWS = 90
-_MOST_PANELS = 8
+_MOST_PANELS = 6
+_MOST_BARS = 14
 
 
 def render(result: "ForecastResult") -> str:
     model = result.model
     subtitle = f"{model.method} model, {model.design.settings.horizon} ahead, {result.period}"
-    page = Page(f"Forecast of {result.target}", subtitle)
+    page = Page(
+        f"{'Backtest' if len(result.fits) > 1 else 'Forecast'} of {result.target}", subtitle
+    )
     if not result.scored.empty:
         _accuracy(page, result)
     if model.rules:
         page.heading("Rules")
         page.text(
             "A forecast blends the rules that fire. A range is the middle half of the rule's data. "
-            "An effect reads as a change in an input, then the change in the forecast. The origin is "
+            "An effect is the change in the forecast for a rise in an input. The origin is "
             "the time from which the forecast is made."
         )
         page.table(rules_rows(model.rules))
@@ -43,7 +47,7 @@ def render(result: "ForecastResult") -> str:
         _inputs(page, model.predictor, first.inputs)
     else:
         page.heading("Inputs")
-        page.text(", ".join(model.names))
+        page.folded(f"All {len(model.names)} inputs", model.names)
     if len(first.history):
         page.heading("The search")
         with page.figure(
@@ -61,6 +65,8 @@ def render(result: "ForecastResult") -> str:
 def _accuracy(page: Page, result: "ForecastResult") -> None:
     figures, design = result.figures, result.model.design
     headline = {"MAPE": f"{figures['mape']:.2f} %", "mean absolute error": cell(figures["mae"])}
+    if result.near_zero:
+        del headline["MAPE"]
     if yesterday := figures["baselines"].get("same_time_yesterday"):
         headline["of the error of yesterday's load"] = (
             f"{100 * figures['mae'] / (yesterday['mae'] or np.nan):.0f} %"
@@ -77,12 +83,16 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
     )
     rows = max(_CLOSE_UP_ROWS, _CLOSE_UP_DAYS * (pd.Timedelta(days=1) // design.step))
     close_up = whole[:rows] if result.tested is not None else whole[-rows // 2 :]
-    with page.figure(
-        "Forecast against actual: a close-up, then daily means of all.", 5.0
-    ) as figure:
+    daily = design.step == pd.Timedelta(days=1)
+    caption = (
+        f"Forecast against actual: a close-up, then {'week' if daily else 'dai'}ly means of all."
+    )
+    with page.figure(caption, 5.0) as figure:
         top, bottom = figure.subplots(2, height_ratios=[3, 2])
         _draw_forecast(top, close_up, f"{(*design.settings.levels, 0)[0]:g} % interval")
-        _draw_forecast(bottom, whole.resample("D").mean()[["actual", "forecast"]], "")
+        _draw_forecast(
+            bottom, whole.resample("W" if daily else "D").mean()[["actual", "forecast"]], ""
+        )
         top.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
 
     page.heading("Against the baselines")
@@ -94,18 +104,29 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
     errors = rivals.iloc[:, ::-1].sub(scored["actual"], axis=0).abs()
     errors.columns = [name.replace("_", " ") for name in errors]
     local = local_times(scored.index, design.clock)
-    with page.figure("Mean absolute error by hour of the day and by weekday.", 2.8) as figure:
-        left, right = figure.subplots(1, 2, sharey=True)
-        left.plot(errors.groupby(local.hour).mean(), marker=".", label=list(errors))
-        left.set(xlabel="hour", ylabel="mean absolute error", xticks=range(0, 24, 3))
+    caption = f"Mean absolute error {'' if daily else 'by hour of the day and '}by weekday."
+    with page.figure(caption, 2.8) as figure:
+        *left, right = figure.subplots(1, 2 - daily, sharey=True, squeeze=False)[0]
+        for axes in left:
+            axes.plot(errors.groupby(local.hour).mean(), marker=".")
+            axes.set(xlabel="hour", ylabel="mean absolute error", xticks=range(0, 24, 3))
         by_day = errors.groupby(local.day_of_week).mean()
         for position, name in enumerate(by_day):
-            right.bar(by_day.index + 0.27 * (position - 1), by_day[name], 0.27)
+            right.bar(by_day.index + 0.27 * (position - 1), by_day[name], 0.27, label=name)
         right.set_xticks(range(7), list(calendar.day_abbr))
         figure.legend(ncols=3, loc="outside upper left")
     if "origins" in figures:
         page.heading("By origin")
-        page.table(figures["origins"])
+        names = {"mape": "MAPE (%)", "rmse": "RMSE", "mae": "MAE"}
+        page.table(
+            [
+                {
+                    "origin": one["origin"][:16].replace("T", " "),
+                    **{names[k]: one[k] for k in names},
+                }
+                for one in figures["origins"]
+            ]
+        )
 
 
 def _draw_forecast(axes: Any, frame: pd.DataFrame, interval: str) -> None:
@@ -126,22 +147,25 @@ def _sets(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
     if not shown:
         return
     page.heading("The sets")
-    height = -(-len(shown) // 2)
     caption = (
-        "Each band is one rule's footprint of uncertainty, between its lower and upper membership. "
-        "It is no probability, and has no part in the prediction interval."
+        "Each row is a rule, blank where it ignores the input. A band is the footprint of uncertainty "
+        "between the lower and upper membership. It has no part in the prediction interval."
     )
-    with page.figure(caption, 2.1 * height) as figure:
-        for position, (name, columns) in enumerate(shown, 1):
-            axes = figure.add_subplot(height, 2, position)
+    with page.figure(caption, 0.9 + 0.3 * len(system)) as figure:
+        row = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
+        for axes, (name, columns) in zip(row, shown):
             places, coordinates, unit = _span([inputs[column] for column in columns])
             for rule in np.flatnonzero(np.isfinite(system.upper_widths[:, columns[0]])):
                 parts = system.centres, system.upper_widths, system.lower_widths
                 sets = [GaussianSet(*(part[rule, column] for part in parts)) for column in columns]
                 lower, upper = np.prod([s.membership(x) for s, x in zip(sets, coordinates)], axis=0)
-                colour = COLOURS[rule % len(COLOURS)]
-                axes.fill_between(places, lower, upper, color=colour, alpha=0.3, linewidth=0.6)
-            axes.set(xlabel=name + unit, ylim=(0, 1.05), xlim=places[[0, -1]])
+                ends = (0.9 * grade - rule for grade in (lower, upper))
+                axes.fill_between(places, *ends, color=COLOURS[0], alpha=0.6, linewidth=0.8)
+            axes.set(xlabel=textwrap.fill(name + unit, 150 // len(shown)), xlim=places[[0, -1]])
+            if inputs[columns[0]].kind == "flag":
+                axes.set_xticks(places[[0, -1]], ["no", "yes"])
+        row[0].set_yticks(-np.arange(len(system)), range(1, len(system) + 1), va="bottom")
+        row[0].set(ylabel="rule", ylim=(0.9 - len(system), 1))
 
 
 def _span(inputs: list[Input]) -> tuple[Any, list[Any], str]:
@@ -162,7 +186,7 @@ def _inputs(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
     X = np.column_stack([each.values for each in inputs])
     strengths = system.shares(X).mean(axis=0) @ np.abs(system.coefficients) * X.std(axis=0)
     strengths *= 100 / (strengths.sum() or 1.0)
-    order = np.argsort(-strengths, kind="stable")[: 2 * _MOST_PANELS]
+    order = np.argsort(-strengths, kind="stable")[:_MOST_BARS]
     page.heading("Inputs")
     with page.figure(
         "The inputs with most weight in the consequents.", 0.7 + 0.22 * len(order)
@@ -173,4 +197,4 @@ def _inputs(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
         )
         axes.set_xlabel("share of the weight (%)")
     if others := [each.name for column, each in enumerate(inputs) if column not in order]:
-        page.text(f"The other inputs: {'; '.join(others)}.")
+        page.folded(f"The other {len(others)} inputs", others)

@@ -50,6 +50,10 @@ class Page:
     def text(self, text: str) -> None:
         self._blocks.append({"kind": "text", "text": text})
 
+    def folded(self, title: str, items: Sequence[str]) -> None:
+        """A list that opens on a click."""
+        self._blocks.append({"kind": "folded", "text": title, "entries": items})
+
     def headline(self, figures: Mapping[str, str]) -> None:
         """A row of large figures, by label."""
         self._blocks.append({"kind": "headline", "figures": figures})
@@ -58,7 +62,11 @@ class Page:
         names = list(dict.fromkeys(key for row in rows for key in row))
         numeric = [not any(isinstance(row.get(name), str) for row in rows) for name in names]
         cells = [[cell(row.get(name)) for name in names] for row in rows]
-        self._blocks.append({"kind": "table", "names": names, "numeric": numeric, "rows": cells})
+        classes = [
+            "number" if is_number else "prose" if any(map(_wraps, column)) else "short"
+            for is_number, column in zip(numeric, zip(*cells))
+        ]
+        self._blocks.append({"kind": "table", "names": names, "classes": classes, "rows": cells})
 
     @contextmanager
     def figure(self, caption: str, height: float = 3.2) -> Iterator[Figure]:
@@ -79,6 +87,10 @@ class Page:
                 title=self._title, subtitle=self._subtitle, blocks=self._blocks, version=__version__
             )
         )
+
+
+def _wraps(text: str) -> bool:
+    return len(text) >= 24 and "\n" not in text
 
 
 def draw_convergence(axes: Any, history: Any) -> None:

@@ -32,9 +32,9 @@ def rules_rows(rules: Rules) -> list[dict[str, Any]]:
         {
             "rule": index,
             "when": rule["when"],
-            "then": _conclusion(rule),
+            **({"then": rule["then"]} if "then" in rule else {"typical load": rule["load"]}),
             **({"share (%)": round(100 * rule["share"], 1)} if "share" in rule else {}),
-            **({"main effects": "; ".join(rule["effects"])} if "effects" in rule else {}),
+            **({"main effects": "\n".join(rule["effects"])} if "effects" in rule else {}),
         }
         for index, rule in _by_share(rules)
     ]

@@ -86,7 +86,11 @@ def _page(
         page.table(failed.to_dict("records"))
     if table:
         page.heading("Means and standard deviations over the seeds")
-        page.table(table)
+        keys = [*labels, "seeds"]
+        for at in range(0, len(figures), _FIGURES_SHOWN):
+            columns = [*keys, *figures[at : at + _FIGURES_SHOWN]]
+            page.table([{key.replace("_", " "): row[key] for key in columns} for row in table])
+        figures = [name for name in figures if summary[f"{name}_mean"].any()] or figures
         shown = summary[:_MOST_BARS]
         names = [", ".join(str(row[label]) for label in labels)[:60] for _, row in shown.iterrows()]
         with page.figure(
@@ -96,5 +100,6 @@ def _page(
             for axes, name in zip(panels, figures):
                 means, spreads = shown[f"{name}_mean"], shown[f"{name}_std"].fillna(0)
                 axes.barh(-np.arange(len(shown)), means, xerr=spreads, ecolor=INK, tick_label=names)
-                axes.set_xlabel(name)
+                wide = 0 < 100 * means.min() < means.max()
+                axes.set(xlabel=name.replace("_", " "), xscale="log" if wide else "linear")
     return page.render()

@@ -22,7 +22,8 @@ def render(
     page = Page(
         f"Voltage control on {Path(case).name}{' (a stand-in)' * (case in SCENARIOS[1:])}", about
     )
-    page.table([{key.replace("_", " "): value for key, value in row.items()} for row in rows])
+    names = {"iterations": "mean iterations a step"}
+    page.table([{names.get(k, k.replace("_", " ")): v for k, v in row.items()} for row in rows])
     steps = {name: frame.tz_localize(None) for name, frame in steps.items()}
 
     page.heading("Voltages")
@@ -46,10 +47,15 @@ def render(
         with page.figure(
             "The ratios of the busiest taps, by branch row.", 0.4 + 1.7 * len(moving)
         ) as figure:
-            panels = figure.subplots(len(moving), sharex=True, squeeze=False)[:, 0]
+            panels = figure.subplots(len(moving), sharex=True, sharey=True, squeeze=False)[:, 0]
+            travel: Any = sum(
+                f.filter(regex=r"^tap_\d").diff().abs().sum() for f in moving.values()
+            )
+            busiest = travel.nlargest(int(np.clip((travel > 0).sum(), 1, _MOST_TAPS))).index
             for axes, (name, frame) in zip(panels, moving.items()):
-                _draw_taps(axes, frame.filter(regex=r"^tap_\d"))
+                _draw_taps(axes, frame[busiest])
                 axes.set_title(name, loc="left")
+            figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
 
     for column, title in ("curtailed_mw", "Curtailment"), ("demand_moved_mw", "Demand response"):
         if using := {name: frame[column] for name, frame in steps.items() if frame[column].any()}:
@@ -71,26 +77,23 @@ def _thinned(values: pd.Series, keeping: str) -> pd.Series:
 
 
 def _draw_taps(axes: Any, ratios: pd.DataFrame) -> None:
-    travel = ratios.diff().abs().sum().sort_values(ascending=False, kind="stable")
-    for name in travel.index[: np.clip((travel > 0).sum(), 1, _MOST_TAPS)]:
-        ratio = ratios[name]
+    for name, ratio in ratios.items():
         changes = ratio[(ratio.diff() != 0) | (np.arange(len(ratio)) == len(ratio) - 1)]
         axes.step(changes.index, changes, where="post", label=name.removeprefix("tap_"))
     axes.set(ylabel="ratio", xmargin=0.005)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), ncols=2, fontsize="small")
 
 
 def _surfaces(page: Page) -> None:
     page.heading("Intention surfaces")
     a, b = np.meshgrid(*[np.linspace(-1, 1, 15)] * 2)
-    caption = "The two ends of a device's interval of intentions, with the default type-2 sets."
-    with page.figure(caption, 2.9) as figure:
+    caption = "A device's interval of intentions with the default sets, from blue up to orange."
+    with page.figure(caption, 7.0) as figure:
         for place, (held, value) in enumerate([(2, 1), (2, -1), (1, 1), (1, -1)], 1):
             names, inputs = ["efficiency", "availability", "severity"], [a.ravel(), b.ravel()]
             inputs.insert(held, np.full(a.size, value))
-            axes: Any = figure.add_subplot(1, 4, place, projection="3d")
+            axes: Any = figure.add_subplot(2, 2, place, projection="3d")
             for end, colour in zip(Hierarchy().devices.interval(np.column_stack(inputs)), COLOURS):
                 axes.plot_wireframe(a, b, end.reshape(a.shape), color=colour, linewidth=0.5)
             axes.set(title=f"{names.pop(held)} = {value}", xlabel=names[0], ylabel=names[1])
             axes.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1], zticks=[-1, 0, 1], zlim=(-1.1, 1.1))
-            axes.set_box_aspect(None, zoom=0.85)
+            axes.set_zlabel("intention")
