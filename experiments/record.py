@@ -169,6 +169,6 @@ def extended(experiment: Experiment, generations: int) -> Experiment:
         raise InputError("This run has no search with generations to extend.")
     if generations < max(known):
         raise InputError(
-            f"--generations is the new total, and this run already has {max(known)}. Give more."
+            f"--generations is the new total, and this run is already set to {max(known)}. Give more."
         )
     return with_generations(experiment, generations)

@@ -83,7 +83,11 @@ def connect(place: Place, tell: Callable[[str], None]) -> Iterator[Pool]:
         stack.callback(_close, client)
         _refuse_other_versions(client)
         count_workers = _counter(client, expected)
-        extra = "" if find_spec("bokeh") or place.scheduler else " (it needs `pip install bokeh`)"
+        extra = (
+            ""
+            if find_spec("bokeh") or place.scheduler
+            else " (it needs the extra `dashboard`, or `pip install bokeh`)"
+        )
         tell(f"Dask dashboard: {client.dashboard_link}{extra}")
         if not client.nthreads():
             tell("Waiting for the first worker to join.")

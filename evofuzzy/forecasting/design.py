@@ -55,6 +55,11 @@ class Design:
 
     @classmethod
     def of(cls, training: pd.DataFrame, settings: ForecastSettings, recipe: str) -> "Design":
+        if settings.holidays in set(extra_columns(settings)) - set(training):
+            raise InputError(
+                f"holidays is {settings.holidays!r}, which is neither a column of the data nor a "
+                "region such as GB-ENG or AU-NSW."
+            )
         training = numbers(training, ["load", *extra_columns(settings)])
         times, load = training.index, training["load"].to_numpy()
         step = step_of(times)
@@ -78,26 +83,30 @@ class Design:
         """The first row that has enough history to be forecast."""
         return int(self.lag + RECIPES[self.recipe].days * (DAY // self.step))
 
-    def history(self, frame: pd.DataFrame) -> History:
-        """`frame` is regular, and starts with a measured load."""
-        if (frame.index.tz is None) != (self.zone is None):
+    def check_times(self, times: pd.DatetimeIndex) -> None:
+        if (times.tz is None) != (self.zone is None):
             raise InputError(
                 f"The model learnt from times in {self.zone}, but these have no zone. Give it with "
                 "--timezone."
                 if self.zone
-                else "The model learnt from times without a zone, but these have one. Leave it out."
+                else "The model learnt from times without a zone, but these have one, from offsets "
+                "in the data or from --timezone. Remove it, or fit on times with a zone."
             )
-        if (step := step_of(frame.index)) != self.step:
+        if (step := step_of(times)) != self.step:
             raise InputError(
                 f"The model's step is {spell(self.step)}, but the data's is {spell(step)}. "
                 "Resample the data, or fit another model."
             )
+
+    def history(self, frame: pd.DataFrame) -> History:
+        """`frame` is regular, and starts with a measured load."""
+        self.check_times(frame.index)
         frame = numbers(frame, ["load", *extra_columns(self.settings)])
         for name in self.settings.exog:
             if frame[name].isna().all():
                 raise InputError(f"The column {name!r} is empty.")
         frame = frame.tz_convert(self.zone) if self.zone else frame
-        return History.of(frame, step, self.settings.exog, self.settings.holidays, self.clock)
+        return History.of(frame, self.step, self.settings.exog, self.settings.holidays, self.clock)
 
     def inputs(
         self, history: History, rows: Integers, names: Collection[str] | None = None

@@ -11,6 +11,7 @@ from evofuzzy.arrays import Flags, Floats, Integers, spread_rows
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.calibration import Calibration
 from evofuzzy.forecasting.design import Design, extra_columns, lag_steps, matrix
+from evofuzzy.forecasting.experience import Experience
 from evofuzzy.forecasting.features import RECIPES
 from evofuzzy.forecasting.grid import DAY, grid, numbers, step_of
 from evofuzzy.forecasting.history import History
@@ -166,6 +167,7 @@ def _fit(
         list(table.names),
         learnt.predictor,
         calibration,
+        Experience.of(numbers(training, ["load", *design.settings.exog])),
         worded(learnt.predictor),
         sizes,
     )

@@ -1,14 +1,16 @@
 """The load forecaster for Python: pandas in, pandas out."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
-from evofuzzy.errors import InputError
+from evofuzzy.errors import EvofuzzyWarning, InputError
 from evofuzzy.forecasting.backtest import first_test_row
+from evofuzzy.forecasting.design import extra_columns
 from evofuzzy.forecasting.explanation import explain
 from evofuzzy.forecasting.fitting import Learning, fit_plan
 from evofuzzy.forecasting.grid import regular
@@ -65,6 +67,9 @@ class LoadForecaster:
         state = "not fitted" if self._fitted is None else f"{len(self._fitted.rules)} rules"
         return f"<LoadForecaster: {self._learning.method}, {self._settings.horizon} ahead, {state}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_executor": None}
+
     def fit(self, load: Data, exog: Data | None = None) -> Self:
         """Learn from all of `load`. Unless the constructor named columns, all of `exog` are used."""
         frame, settings = regular(load, exog), self._settings
@@ -101,8 +106,14 @@ class LoadForecaster:
         levels: Sequence[float] | None = None,
     ) -> pd.DataFrame:
         """`actual` and its forecast from a whole horizon earlier, for each time from `start` on."""
-        frame = regular(load, exog)
-        return self._model.test(frame, first_test_row(frame, start), levels)
+        frame = self._frame(load, exog)
+        tested = self._model.test(frame, first_test_row(frame, start), levels)
+        if self._training is not None:
+            seen = tested["actual"] == self._training["load"].reindex(tested.index)
+            if seen.any():
+                message = f"{seen.sum():,} of these times were trained on, so their errors run low."
+                warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        return tested
 
     def explain(
         self, load: Data | None = None, exog: Data | None = None, *, time: Any = None
@@ -139,10 +150,14 @@ class LoadForecaster:
     def _frame(self, load: Data | None, exog: Data | None) -> pd.DataFrame:
         if load is None and self._training is None:
             raise InputError("A loaded model holds no data. Give it the recent load.")
+        if exog is not None and not extra_columns(self._model.design.settings):
+            raise InputError("This model was fitted without exog, so it cannot use any.")
         return regular(self._training if load is None else load, exog)
 
 
-def _spelt(duration: Any) -> Any:
+def _spelt(duration: Any) -> str:
     return (
-        f"{duration.total_seconds() / 60:g}min" if hasattr(duration, "total_seconds") else duration
+        f"{duration.total_seconds() / 60:g}min"
+        if hasattr(duration, "total_seconds")
+        else str(duration)
     )

@@ -12,6 +12,7 @@ from evofuzzy.arrays import Floats, Integers
 from evofuzzy.errors import EvofuzzyWarning, InputError
 from evofuzzy.forecasting.calibration import Calibration
 from evofuzzy.forecasting.design import Design, extra_columns, matrix
+from evofuzzy.forecasting.experience import Experience
 from evofuzzy.forecasting.grid import DAY, grid, numbers
 from evofuzzy.forecasting.history import History
 from evofuzzy.forecasting.inputs import spell
@@ -39,6 +40,7 @@ class LoadModel:
     names: list[str]
     predictor: Predictor
     calibration: Calibration | None
+    experience: Experience
     rules: list[dict[str, Any]]
     sizes: list[dict[str, Any]]
     reading: Mapping[str, Any] = field(default_factory=dict)
@@ -79,6 +81,7 @@ class LoadModel:
         Forecasts start after the last measured load. Later rows bring other columns' future values.
         """
         design, columns = self.design, extra_columns(self.design.settings)
+        design.check_times(frame.index)
         frame = numbers(frame, ["load", *columns])
         newest = int(np.flatnonzero(frame["load"].notna())[-1])
         if newest + 1 < design.first_row:
@@ -96,6 +99,8 @@ class LoadModel:
                     EvofuzzyWarning,
                     stacklevel=2,
                 )
+        for doubt in self.experience.doubts(frame.iloc[max(rows[0] - 1 - DAY // design.step, 0) :]):
+            warnings.warn(doubt, EvofuzzyWarning, stacklevel=2)
         return frame, rows, rows - rows[0] + 1
 
     def _check_future(self, future: pd.DataFrame, columns: list[str]) -> None:
@@ -161,6 +166,7 @@ class LoadModel:
             "rules": self.rules,
             "predictor": self.predictor.to_dict(),
             "calibration": self.calibration and self.calibration.to_dict(),
+            "experience": self.experience.to_dict(),
             "sizes": self.sizes,
         }
         return model_text("load", self.method, stored)
@@ -176,6 +182,7 @@ class LoadModel:
                 list(stored["inputs"]),
                 MODELS[stored["method"]].restore(stored["predictor"]),
                 calibration,
+                Experience(**stored["experience"]),
                 list(stored["rules"]),
                 list(stored["sizes"]),
                 dict(stored["reading"]),

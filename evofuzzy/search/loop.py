@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from evofuzzy.errors import EvofuzzyError
+from evofuzzy.errors import EvofuzzyError, InputError
 from evofuzzy.search.pool import Pool, one_thread
 from evofuzzy.search.protocol import Plan, Result, Search, Stage, State, Task
 
@@ -31,6 +31,11 @@ def _blaming_the_executor() -> Iterator[None]:
         yield
     except Exception as error:
         cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
+        if "pickle" in cause.lower():
+            raise InputError(
+                f"The work cannot be sent to the workers: {cause}. Define the function at the top "
+                "of a module, or use a Dask client."
+            ) from error
         raise ExecutorLostError(f"The cluster failed: {cause}.") from error
 
 

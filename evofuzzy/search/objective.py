@@ -27,6 +27,11 @@ class NamedObjective:
 
     def function(self) -> Callable[[Floats], float]:
         module, _, attribute = self.name.partition(":")
+        if "<" in attribute:
+            raise InputError(
+                f"The objective {self.name} exists only in the Python program that began this run. "
+                "Repeat its call of `minimise` to go on."
+            )
         if not all(part.isidentifier() for part in [*module.split("."), *attribute.split(".")]):
             raise InputError(
                 f"problem.objective must look like module:function, not {self.name!r}."

@@ -1,8 +1,10 @@
 """Minimising a function of a bounded vector: the problem, and what its searches share."""
 
 import math
+import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -60,7 +62,11 @@ def evaluate(problem: Problem, point: Floats) -> Evaluation:
     except ObjectiveMissingError:
         raise
     except (Exception, SystemExit) as error:
-        return point, math.inf, f"{type(error).__name__}: {error}"
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        where = f" ({Path(frame.filename).name}, line {frame.lineno})" * (
+            frame.filename != __file__
+        )
+        return point, math.inf, f"{type(error).__name__}: {error}{where}"
     return (point, score, None) if math.isfinite(score) else (point, math.inf, f"returned {score}")
 
 

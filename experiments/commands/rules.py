@@ -26,6 +26,10 @@ def execute(arguments: Namespace) -> None:
         raise InputError(f"The {model.method} model does not compare rule counts.")
     if arguments.sizes:
         print(to_text(sizes_rows(model)))
+        if model.method == "default":
+            print(
+                f"\nThe model itself has {len(model.rules)} rules, fitted to the best ones' consensus."
+            )
     else:
         print(
             rules_text(model.rules if arguments.size is None else model.sized(arguments.size).rules)

@@ -31,6 +31,11 @@ def _check_devices(grid: Grid, control: ControlSettings) -> None:
             "control.devices has dg, but the network has no curtailable generator. "
             "Add [[network.generators]] with bus and capacity to an experiment file."
         )
+    if grid.settings.wind_scale != 1 and not grid.generators:
+        raise InputError(
+            "wind_scale is set, but the network has no wind farm. "
+            "Add [[network.generators]] with bus and capacity to an experiment file."
+        )
     if control.devices == ("oltc",) and not len(grid.steps) and control.controllers != ("none",):
         raise InputError(
             "The network has no transformer with an off-nominal ratio, and so no tap changer. "

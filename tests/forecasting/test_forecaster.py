@@ -1,4 +1,7 @@
 import json
+import pickle
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -203,3 +206,38 @@ def test_a_test_says_when_its_weather_was_filled_in(with_weather):
 def test_a_column_that_would_be_lost_is_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         LoadForecaster(**settings).fit(DATA)
+
+
+@pytest.mark.parametrize("step", ["30min", "2h", "1D"])
+def test_another_step_is_refused(fitted, step):
+    with pytest.raises(InputError, match="The model's step is 1 h"):
+        fitted.predict(PAST.resample(step).mean().interpolate())
+
+
+@pytest.mark.parametrize(
+    ("load", "doubt"),
+    [(1000 * PAST, "its unit"), (PAST.mask(PAST.index == PAST.index[-1], PAST / 3), "newest load")],
+)
+def test_strange_load_is_warned_of(fitted, load, doubt):
+    with pytest.warns(EvofuzzyWarning) as caught:
+        fitted.predict(load)
+    assert any(doubt in str(warning.message) for warning in caught)
+
+
+def test_weather_in_another_unit_is_warned_of_and_usual_data_is_not(with_weather):
+    data = DATA.assign(load=PAST)
+    with warnings.catch_warnings(action="error"):
+        with_weather.predict(data)
+    with pytest.warns(EvofuzzyWarning, match="temperature is"):
+        with_weather.predict(data.assign(temperature=1.8 * data["temperature"] + 32))
+
+
+def test_testing_on_the_training_period_is_warned_of(fitted):
+    with pytest.warns(EvofuzzyWarning, match="24 of these times were trained on"):
+        fitted.test(LOAD, start="2023-04-20")
+
+
+def test_it_pickles_without_its_executor():
+    with ThreadPoolExecutor(1) as executor:
+        model = LoadForecaster(executor=executor, **QUICK).fit(PAST)
+    assert pickle.loads(pickle.dumps(model)).predict().equals(model.predict())

@@ -82,4 +82,6 @@ def test_the_minimum_is_found_past_points_that_fail(name):
     state = drive(plan(build(name, 60, patchy, population=20)))
     assert state["best"] == pytest.approx([1, 1, 1], abs=0.2)
     assert (np.diff(state["history"]) <= 0).all()
-    assert set(state["causes"]) == {"RuntimeError: out of range", "returned nan"}
+    raised, returned = sorted(state["causes"])
+    assert raised.startswith("RuntimeError: out of range (test_contract.py, line ")
+    assert returned == "returned nan"

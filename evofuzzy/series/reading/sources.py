@@ -124,7 +124,8 @@ def _with_times(
             raise InputError(
                 f"{table.name} has no dates that could be recognised: its columns are "
                 f"{names.listed(table.columns)}, and its first row is {first_row}. "
-                "Name the time column with --time, or add one with times like 2024-01-31 13:30."
+                "Name the time column with --time, or add one with times like 2024-01-31 13:30. "
+                "For a series without dates, see `evofuzzy reproduce poland`."
             )
         notes.append(f"Left out {table.name}, which has no dates.")
     return timed
