@@ -11,6 +11,7 @@ from evofuzzy.arrays import Floats, Integers, finite_array
 from evofuzzy.errors import InputError
 from evofuzzy.search.protocol import generator
 from evofuzzy.selection import neighbours
+from evofuzzy.selection.counting import counts_in_plane, spans_on_line
 
 _TIE_NOISE = 1e-10
 
@@ -47,22 +48,22 @@ def _digammas(rows: int) -> Floats:
 
 def _mean_digamma(counts: Integers) -> float:
     # A histogram makes the sum independent of the counts' order.
-    times = np.bincount(np.maximum(counts, 0))
+    times = np.bincount(counts)
     return float((times * _digammas(len(counts))[: len(times)]).sum()) / len(counts)
 
 
-def _strips(size: float, *axes: Variable) -> tuple[tuple[Floats, Floats, int, int], Integers]:
-    """The neighbour kernels' leading arguments, and the row of each arranged point."""
+def _radii(k: int, size: float, cuts: int, *axes: Variable) -> Floats:
+    """Each row's distance to its k-th neighbour, found in rods of about `size` points."""
     size = neighbours.GROUP * (1 + int(size) // neighbours.GROUP)
-    columns = np.array([axis.values for axis in axes])
-    points, edges, row_at = neighbours.arrange(columns, axes[0].order, axes[1].order, size)
-    return (points, edges, columns.shape[1], size), row_at
+    columns, radii = np.array([axis.values for axis in axes]), np.empty(len(axes[0].values))
+    orders = axes[0].order, axes[1].order, axes[-1].order
+    points, edges, row_at = neighbours.arrange(columns, *orders, size, cuts)
+    radii[row_at] = neighbours.kth_distances(points, edges, len(radii), size, cuts, k)
+    return radii
 
 
-def _by_row(values: Floats, row_at: Integers, rows: int) -> Floats:
-    result = np.empty(rows)
-    result[row_at] = values
-    return result
+def _lengths(spans: Integers) -> Integers:
+    return spans[:, 2] - spans[:, 1]
 
 
 def shared(x: Variable, y: Variable, k: int) -> float:
@@ -70,11 +71,8 @@ def shared(x: Variable, y: Variable, k: int) -> float:
     if x.constant or y.constant:
         return 0.0
     rows = len(x.values)
-    strips, row_at = _strips(2.5 * (k * rows) ** 0.5, x, y)
-    radii = _by_row(neighbours.kth_distances(*strips, k), row_at, rows)
-    counted = sum(
-        _mean_digamma(neighbours.counts_on_line(v.values, v.order, radii)) for v in (x, y)
-    )
+    radii = _radii(k, 2.5 * (k * rows) ** 0.5, 1, x, y)
+    counted = sum(_mean_digamma(_lengths(spans_on_line(v.values, v.order, radii))) for v in (x, y))
     return max(0.0, float(_digammas(rows)[rows] + _digammas(rows)[k] - counted))
 
 
@@ -83,13 +81,11 @@ def shared_given(x: Variable, y: Variable, given: Variable, k: int) -> float:
     if x.constant or y.constant or given.constant:
         return shared(x, y, k)
     rows = len(x.values)
-    size = 0.7 * k ** (1 / 3) * rows ** (2 / 3)
-    with_x, with_y = _strips(size, given, x, y), _strips(size, given, y)
-    radii = _by_row(neighbours.kth_distances(*with_x[0], k), with_x[1], rows)
-    counted = -_mean_digamma(neighbours.counts_on_line(given.values, given.order, radii))
-    for strips, row_at in with_x, with_y:
-        counts = neighbours.counts_in_plane(*strips, radii[row_at])
-        counted += _mean_digamma(counts[:rows].astype(np.intp))
+    cuts = max(1, round(0.85 * (rows / k) ** (1 / 3)))
+    radii = _radii(k, rows / cuts**2, cuts, given, x, y)
+    swept, *others = (spans_on_line(v.values, v.order, radii) for v in (given, x, y))
+    counted = sum(_mean_digamma(counts_in_plane(given.order, swept, other)) for other in others)
+    counted -= _mean_digamma(_lengths(swept))
     return max(0.0, float(_digammas(rows)[k] - counted))
 
 

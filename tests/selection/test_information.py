@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial import KDTree
 from scipy.special import digamma
 from sklearn.feature_selection import mutual_info_regression
 
@@ -61,3 +62,15 @@ def test_ties_give_the_discrete_entropy_and_constants_give_nothing():
 def test_bad_columns_are_refused(x, k, cause):
     with pytest.raises(InputError, match=cause):
         mutual_information(x, [4, 1, 2, 3], k)
+
+
+def test_conditional_information_of_many_rows_matches_a_tree_search():
+    data = columns(0, 9000)
+    scaled = np.column_stack([prepare(column, role).values for role, column in enumerate(data)])
+    radii = np.nextafter(KDTree(scaled).query(scaled, 4, p=np.inf)[0][:, 3], 0)
+    xz, yz, z = (
+        digamma(KDTree(part).query_ball_point(part, radii, p=np.inf, return_length=True))
+        for part in (scaled[:, ::2], scaled[:, 1:], scaled[:, 2:])
+    )
+    expected = digamma(3) - np.mean(xz + yz - z)
+    assert conditional_mutual_information(*data) == pytest.approx(expected, abs=1e-10)
