@@ -1,5 +1,6 @@
 """The default model beside LightGBM, and beside itself without type-2 sets or without the search."""
 
+import time
 from typing import Any
 
 import pandas as pd
@@ -21,13 +22,14 @@ def _no_search(starts: int) -> dict[str, int]:
 
 
 def _tested(dataset: Dataset, frame: pd.DataFrame, first: int, **settings: Any) -> dict[str, float]:
-    training = training_period(frame, first, dataset.settings)
+    start, training = time.process_time(), training_period(frame, first, dataset.settings)
     model = drive(fit_plan(training, dataset.settings, Learning.usual(**settings))).model
-    tested = model.test(frame, first)
+    seconds, tested = time.process_time() - start, model.test(frame, first)
     return {
         "mape": errors(tested["actual"].to_numpy(), tested["forecast"].to_numpy())["mape"],
         "coverage": 100 * tested["actual"].between(tested["lower"], tested["upper"]).mean(),
         "rules": len(model.rules),
+        "seconds": seconds,
     }
 
 
@@ -37,6 +39,7 @@ def _figures(dataset: Dataset) -> dict[str, float]:
     # With weather, LightGBM also gets every input of ours.
     peer = errors(actual, lightgbm_forecasts(dataset, frame, first, 2, bool(dataset.exog)))["mape"]
     ours = _tested(dataset, frame, first)
+    few, many = (_tested(dataset, frame, first, **_no_search(starts)) for starts in (2, 51))
     return {
         "LightGBM": peer,
         "default": ours["mape"],
@@ -44,7 +47,10 @@ def _figures(dataset: Dataset) -> dict[str, float]:
         "rules": ours["rules"],
         "coverage (%)": ours["coverage"],
         "type-1": _tested(dataset, frame, first, type1=True)["mape"],
-        **{f"{n} starts": _tested(dataset, frame, first, **_no_search(n))["mape"] for n in (2, 51)},
+        "2 starts": few["mape"],
+        "51 starts": many["mape"],
+        "time of 2": few["seconds"] / ours["seconds"],
+        "time of 51": many["seconds"] / ours["seconds"],
     }
 
 

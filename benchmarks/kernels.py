@@ -79,14 +79,22 @@ def _gradient_rows() -> list[Row]:
     from llvmlite.binding import get_host_cpu_features
 
     seconds, ratio, exponentials = gradient_ratios()
+    code = "from benchmarks.kernels import gradient_ratios; print(gradient_ratios()[1])"
+    # NumPy's temporaries are otherwise handed back to the system, and fault in again on each call.
+    kept = _in_fresh_process(code, MALLOC_TRIM_THRESHOLD_=str(2**30), MALLOC_TOP_PAD_=str(2**28))
     features, narrow = get_host_cpu_features(), "the same: this CPU has no AVX-512"
     if features.get("avx512f"):
         flags = ",".join("+-"[not on or "avx512" in name] + name for name, on in features.items())
-        code = "from benchmarks.kernels import gradient_ratios; print(gradient_ratios()[1])"
         narrow = f"{_in_fresh_process(code, NUMBA_CPU_FEATURES=flags):.1f} times faster"
     work, peer = "loss and gradient", "NumPy with matrix products"
     return [
         row(work, peer, "10 times faster", f"{ratio:.1f} times faster ({1e3 * seconds:.2f} ms)"),
+        row(
+            work,
+            "the same, with an allocator that keeps its memory",
+            "",
+            f"{kept:.1f} times faster",
+        ),
         row(work, "NumPy's exponentials alone", "", f"{1 / exponentials:.2f} times their time"),
         row(f"{work}, AVX-512 off", peer, "", narrow),
     ]

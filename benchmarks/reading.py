@@ -1,8 +1,6 @@
 """Reading synthetic load files: speed beside pandas, and growth up to five million rows."""
 
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from benchmarks.timing import peak_bytes
 from evofuzzy.series.reading.reader import read_load
 
 SMALL, LARGE = 500_000, 5_000_000
@@ -56,21 +55,12 @@ def _beside_pandas(work: str, path: Path, target: str, **options: str) -> dict[s
     }
 
 
-def _peak_bytes() -> int:
-    status = Path("/proc/self/status")
-    if status.exists():
-        # On Linux getrusage would report the peak of the process that started this one.
-        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
 def _cost(path: Path, warm_up: Path) -> tuple[float, int]:
     """Seconds and added peak memory of reading `path`. Meant for a fresh process."""
     read_load(warm_up)
-    before = _peak_bytes()
+    before = peak_bytes()
     seconds = min(_seconds(lambda: read_load(path)) for _ in range(2))
-    return seconds, _peak_bytes() - before
+    return seconds, peak_bytes() - before
 
 
 def measure() -> list[dict[str, str]]:

@@ -28,8 +28,8 @@ def trial_seconds(days: int, case: str = "ieee57", solver: str = "fast") -> floa
 
 def _alone(days: int, case: str) -> str:
     code = (
-        "import resource; from benchmarks.voltage import trial_seconds;"
-        f"print(trial_seconds({days}, {case!r}), resource.getrusage(0).ru_maxrss / 1024)"
+        "from benchmarks.timing import peak_bytes; from benchmarks.voltage import trial_seconds;"
+        f"print(trial_seconds({days}, {case!r}), peak_bytes() / 2**20)"
     )
     seconds, memory = map(float, output_of([sys.executable, "-c", code]).split())
     return f"{seconds:.1f} s, {memory:.0f} MiB"

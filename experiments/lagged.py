@@ -1,6 +1,7 @@
 """The examples of a regression experiment: lagged values, split into training and test rows."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -115,6 +116,8 @@ def examples_of(data: ReadOptions, table: TableSettings) -> Examples:
     return Examples(X, y, list(inputs.columns), target.index[:end], first, latest, ahead, ordered)
 
 
+# The trials of a sweep share it. `examples_of` copies what it takes.
+@lru_cache(maxsize=4)
 def _synthetic(table: TableSettings) -> tuple[pd.DataFrame, pd.Series, int]:
     if table.source == "plant":
         X, y = plant_pairs()
