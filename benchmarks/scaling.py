@@ -90,12 +90,12 @@ def _projection(seconds: Floats, fixed: float, dispatch: float, trials: int, wor
     `dispatch` on each of its batches.
     """
     batches = len(Pool(Executor(), lambda: workers).split([Task(max)] * _POPULATION, trials))
-    work, serial = seconds.sum(axis=1).mean(), fixed + batches * dispatch
+    work, serial = float(seconds.sum(axis=1).mean()), fixed + batches * dispatch
     ideal = trials * work / workers
     limits = {
         "the workers": ideal + serial,
         "the driver": trials * serial,
-        "the slowest task": max(seconds.max(axis=1).mean(), work / batches) + serial,
+        "the slowest task": max(float(seconds.max(axis=1).mean()), work / batches) + serial,
     }
     limit = max(limits, key=limits.__getitem__)
     return f"{ideal / limits[limit]:.1%} on {workers:,} workers (limit: {limit})"

@@ -122,8 +122,8 @@ class _Evidence:
 
 def _hourly_sizes(hours: Integers, errors: Floats) -> Floats:
     """The mean size of the errors in each hour, smoothed over its neighbours."""
-    sums, counts = np.bincount(hours, np.abs(errors), 24), np.bincount(hours, minlength=24)
-    sums, counts = (2 * v + np.roll(v, 1) + np.roll(v, -1) for v in (sums, counts))
+    hourly: list[Any] = [np.bincount(hours, np.abs(errors), 24), np.bincount(hours, minlength=24)]
+    sums, counts = (2 * v + np.roll(v, 1) + np.roll(v, -1) for v in hourly)
     return np.asarray((sums + np.abs(errors).mean() + 1e-12) / (counts + 1))
 
 

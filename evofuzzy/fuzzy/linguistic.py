@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from evofuzzy.arrays import Floats
+from evofuzzy.arrays import Floats, Integers
 from evofuzzy.errors import InputError, suggest
 from evofuzzy.fuzzy.sets import GaussianSet
 
@@ -79,7 +79,7 @@ def wang_mendel(X: Floats, y: Floats, terms: Sequence[Terms]) -> list[list[int]]
     return list(rules[np.argsort(-counts, kind="stable")].tolist())
 
 
-def _best_terms(values: Floats, terms: Terms) -> tuple[Floats, Floats]:
+def _best_terms(values: Floats, terms: Terms) -> tuple[Integers, Floats]:
     """The term in which each value has the highest upper membership, and that one's logarithm."""
     exponents = np.array(
         [-0.5 * ((values - s.centre) / s.upper_width) ** 2 for s in terms.values()]

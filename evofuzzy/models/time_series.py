@@ -103,7 +103,7 @@ class FuzzyTimeSeries(Weights):
 def _fit(data: tuple[Floats, Floats], settings: TimeSeriesSettings) -> dict[str, Any]:
     before, after = data
     count = settings.intervals
-    low, high = min(before.min(), after.min()), max(before.max(), after.max())
+    low, high = float(np.min(data)), float(np.max(data))
     margin = 1e-3 * (high - low) or 1e-9 * max(abs(low), 1.0)
     edges, points = (np.linspace(low - margin, high + margin, n) for n in (count + 1, _POINTS))
 
@@ -112,10 +112,10 @@ def _fit(data: tuple[Floats, Floats], settings: TimeSeriesSettings) -> dict[str,
     for index in range(count):
         inside, ends = interval_of(means, edges) == index, edges[index : index + 2, None]
         # Means are milder than the changes, so an outer interval may hold none.
-        moments = (
+        centres, widths = (
             (means[inside], deviations[inside]) if inside.any() else (ends.mean(0), ends.std(0))
         )
-        footprints.append(footprint(*moments, points))
+        footprints.append(footprint(centres, widths, points))
 
     counts = np.zeros((count, count))
     np.add.at(counts, (interval_of(before, edges), interval_of(after, edges)), 1)

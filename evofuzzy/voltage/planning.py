@@ -63,7 +63,7 @@ class Draft:
         near = self.movable & (np.abs(self.voltages - 1) + reach > self.period.band)
         after = self.voltages[near] + moves[..., None] * self.slopes[near].T
         changes = excess.sum() - self.period.excess(after).sum(axis=2)
-        least = np.where(taps, min(_LEAST_TAP_GAIN, 0.1 * excess.sum()), 0.0) + _LEAST_GAIN
+        least = np.where(taps, min(_LEAST_TAP_GAIN, 0.1 * self.violation), 0.0) + _LEAST_GAIN
         return moves, changes, np.where(changes > least, changes, 0.0)
 
     def after(self, moves: Floats, wanted: Flags) -> Floats:
