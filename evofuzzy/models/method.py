@@ -19,7 +19,7 @@ class Predictor(Protocol):
     """
 
     def predict(self, X: Floats) -> Floats:
-        """One value for each row of `X`, which is finite and row-major."""
+        """One value for each row of `X`, with the same bits for any memory layout of `X`."""
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values, from which the method's `restore` builds an equal predictor."""

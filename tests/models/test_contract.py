@@ -59,7 +59,7 @@ def test_its_json_predicts_the_same_bits(name):
     text = json.dumps(fitted(name).to_dict(), allow_nan=False)
     restored, X = MODELS[name].restore(json.loads(text)), examples()[0]
     assert json.dumps(restored.to_dict()) == text
-    assert np.array_equal(restored.predict(X), fitted(name).predict(X))
+    assert np.array_equal(restored.predict(np.asfortranarray(X)), fitted(name).predict(X))
 
 
 @every_model
