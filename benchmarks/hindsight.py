@@ -1,9 +1,7 @@
 """What models score when they may see the test rows, beside the published figures that we miss."""
 
 import itertools
-import tomllib
 from collections.abc import Iterator
-from importlib import resources
 
 import numpy as np
 from sklearn.svm import SVR
@@ -11,23 +9,21 @@ from sklearn.svm import SVR
 from benchmarks.peers import DATA
 from benchmarks.timing import Row
 from evofuzzy.arrays import Floats, Integers
+from evofuzzy.forecasting.metrics import errors
 from evofuzzy.models.scaling import Scale
+from experiments.commands.reproduce import STUDIES
+from experiments.documents import read_toml
 from experiments.lagged import Examples, examples_of
 from experiments.launch import resolve
 
 
 def _cases(study: str) -> Iterator[tuple[str, str, Examples]]:
     """Each case's name, published figure and examples."""
-    text = resources.files("experiments").joinpath(f"studies/{study}.toml").read_text("utf-8")
-    document = tomllib.loads(text)
+    document = read_toml(STUDIES / f"{study}.toml")
     document["sweep"] = {"case": document["sweep"]["case"]}
     for labels, trial in resolve(document, DATA).trials().values():
         name = ", ".join([study, *(str(v) for k, v in labels.items() if k != "published")])
         yield name, str(labels["published"]), examples_of(trial["data"], trial["table"])
-
-
-def _rmse(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 def _best_svr(examples: Examples) -> float:
@@ -37,13 +33,14 @@ def _best_svr(examples: Examples) -> float:
         SVR(C=cost, gamma=gamma, epsilon=0.05).fit(X[:first], y[:first])
         for cost, gamma in itertools.product((1, 10, 100), (0.03, 0.1, 0.3, 1, 3))
     )
-    return min(_rmse(output.undo(svr.predict(X[first:])) - examples.y[first:]) for svr in rivals)
+    forecasts = (output.undo(svr.predict(X[first:])) for svr in rivals)
+    return min(errors(examples.y[first:], forecast)["rmse"] for forecast in forecasts)
 
 
 def _by_group(changes: Floats, groups: Integers) -> float:
     """The error of forecasting each change by the mean of its group."""
     means = np.bincount(groups, changes) / np.bincount(groups).clip(1)
-    return _rmse(changes - means[groups])
+    return errors(changes, means[groups])["rmse"]
 
 
 def _bins(values: Floats, count: int) -> Integers:
@@ -72,6 +69,6 @@ def measure() -> list[Row]:
     for name, published, examples in _cases("plant"):
         design = np.column_stack([examples.X, np.ones(len(examples.y))])[examples.first :]
         y = examples.y[examples.first :]
-        error = _rmse(design @ np.linalg.lstsq(design, y)[0] - y)
+        error = errors(y, design @ np.linalg.lstsq(design, y)[0])["rmse"]
         found.append((name, published, "a line, fitted to the test rows", f"{error:.4f}"))
     return [dict(zip(("study", "published", "with hindsight", "RMSE"), row)) for row in found]

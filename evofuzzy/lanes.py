@@ -57,9 +57,15 @@ def _broadcast(builder: Any, value: Any, width: int) -> Any:
     return builder.shuffle_vector(single, single, pattern)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
+def _element(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer into the array that is the first argument, at the offset that is the second."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _vector(width).as_pointer())
+    return builder.gep(data, [values[1]])
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, width: int) -> Any:
+    first = _element(context, builder, signature, values)
+    return builder.bitcast(first, _vector(width).as_pointer())
 
 
 def _is_flat(array: Any) -> bool:
@@ -86,12 +92,12 @@ def strided(_: Any, array: Any, offset: Any, stride: Any, width: Any) -> Any:
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        lanes, at = ir.Constant(_vector(width.literal_value), ir.Undefined), values[1]
+        lanes = ir.Constant(_vector(width.literal_value), ir.Undefined)
+        at = _element(context, builder, signature, values)
         for lane in range(width.literal_value):
-            value = builder.load(builder.gep(data, [at]))
+            value = builder.load(at)
             lanes = builder.insert_element(lanes, value, ir.Constant(ir.IntType(32), lane))
-            at = builder.add(at, values[2])
+            at = builder.gep(at, [values[2]])
         return lanes
 
     return Lanes(width.literal_value)(array, types.intp, types.intp, width), emit
@@ -104,8 +110,7 @@ def item(_: Any, array: Any, offset: Any) -> Any:
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        return builder.load(builder.gep(data, [values[1]]))
+        return builder.load(_element(context, builder, signature, values))
 
     return types.float64(array, types.intp), emit
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,6 +43,3 @@ class Experience:
                 f"The newest load jumps from {number(load.iloc[-2])} to {number(load.iloc[-1])}, and "
                 "the whole forecast rests on it. If that reading is wrong or incomplete, remove it."
             )
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"ranges": dict(self.ranges), "jump": self.jump}

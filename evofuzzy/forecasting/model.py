@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -166,7 +166,7 @@ class LoadModel:
             "rules": self.rules,
             "predictor": self.predictor.to_dict(),
             "calibration": self.calibration and self.calibration.to_dict(),
-            "experience": self.experience.to_dict(),
+            "experience": asdict(self.experience),
             "sizes": self.sizes,
         }
         return model_text("load", self.method, stored)

@@ -102,7 +102,7 @@ def _clauses(sets: Floats) -> Clauses:
 
 @kernel
 def _fire(
-    block: Floats, count: int, clauses: Clauses, upper: Floats, lower: Floats, sums: Floats
+    block: Floats, count: int, clauses: Clauses, upper: Floats, lower: Floats, shifts: Floats
 ) -> None:
     """Shifted firings of a block's first `count` rows, as (rules, BLOCK), and each row's shift."""
     starts, offsets, shapes = clauses
@@ -120,11 +120,11 @@ def _fire(
             store(upper, rule * BLOCK + at, wide)
             store(lower, rule * BLOCK + at, narrow)
             top = larger(top, wide)
-        store(sums, at, top)
+        store(shifts, at, top)
     for side in (upper, lower):
         for rule in range(rules):
             for at in range(0, count, _WIDE):
-                exponent = load(side, rule * BLOCK + at, _WIDE) - load(sums, at, _WIDE)
+                exponent = load(side, rule * BLOCK + at, _WIDE) - load(shifts, at, _WIDE)
                 store(side, rule * BLOCK + at, exp2(larger(exponent, _FAINTEST)))
 
 
@@ -238,19 +238,21 @@ def _add_moments(block: Floats, clauses: Clauses, work: Floats, moments: Floats)
         for clause in range(starts[rule], starts[rule + 1]):
             centre, offset = item(shapes, 3 * np.intp(clause)), np.intp(offsets[clause])
             here = 4 * _NARROW * np.intp(clause)
-            a, b = load(moments, here, _NARROW), load(moments, here + _NARROW, _NARROW)
-            c = load(moments, here + 2 * _NARROW, _NARROW)
-            d = load(moments, here + 3 * _NARROW, _NARROW)
+            wide_first = load(moments, here, _NARROW)
+            wide_second = load(moments, here + _NARROW, _NARROW)
+            narrow_first = load(moments, here + 2 * _NARROW, _NARROW)
+            narrow_second = load(moments, here + 3 * _NARROW, _NARROW)
             for at in range(0, BLOCK, _NARROW):
                 gap = load(block, offset + at, _NARROW) - centre
                 wide = load(upper, rule * BLOCK + at, _NARROW) * gap
-                a, b = a + wide, multiply_add(wide, gap, b)
+                wide_first, wide_second = wide_first + wide, multiply_add(wide, gap, wide_second)
                 narrow = load(lower, rule * BLOCK + at, _NARROW) * gap
-                c, d = c + narrow, multiply_add(narrow, gap, d)
-            store(moments, here, a)
-            store(moments, here + _NARROW, b)
-            store(moments, here + 2 * _NARROW, c)
-            store(moments, here + 3 * _NARROW, d)
+                narrow_first = narrow_first + narrow
+                narrow_second = multiply_add(narrow, gap, narrow_second)
+            store(moments, here, wide_first)
+            store(moments, here + _NARROW, wide_second)
+            store(moments, here + 2 * _NARROW, narrow_first)
+            store(moments, here + 3 * _NARROW, narrow_second)
 
 
 @kernel

@@ -63,10 +63,10 @@ def evaluate(problem: Problem, point: Floats) -> Evaluation:
         raise
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
-        where = f" ({Path(frame.filename).name}, line {frame.lineno})" * (
-            frame.filename != __file__
-        )
-        return point, math.inf, f"{type(error).__name__}: {error}{where}"
+        cause = f"{type(error).__name__}: {error}"
+        if frame.filename != __file__:
+            cause += f" ({Path(frame.filename).name}, line {frame.lineno})"
+        return point, math.inf, cause
     return (point, score, None) if math.isfinite(score) else (point, math.inf, f"returned {score}")
 
 

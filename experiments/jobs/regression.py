@@ -49,10 +49,8 @@ def prepare(trial: Trial) -> Plan[Outcome]:
 
     def plan() -> Plan[Outcome]:
         chosen = yield from SELECTORS[selector.name].select(X[:first], y[:first], selector.settings)
-        inputs, names = (
-            np.ascontiguousarray(X[:, chosen]),
-            [examples.names[column] for column in chosen],
-        )
+        inputs = np.ascontiguousarray(X[:, chosen])
+        names = [examples.names[column] for column in chosen]
         fits = yield {
             f"fit-{number}": MODELS[model.name].learn(
                 Table(inputs[:end], y[:end], names), model.settings, trial.seed

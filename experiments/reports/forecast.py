@@ -9,6 +9,7 @@ import pandas as pd
 from evofuzzy.forecasting import metrics
 from evofuzzy.forecasting.fitting import Fitted
 from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
 from experiments.jobs.job import Outcome
 from experiments.reports.rules import rules_text
@@ -77,6 +78,15 @@ class ForecastResult:
         return rows
 
     @property
+    def by_origin(self) -> list[dict[str, Any]]:
+        """A table of a backtest's errors after each refit."""
+        return [
+            {"origin": one["origin"][:16].replace("T", " ")}
+            | {label: one[key] for key, label in _FIGURES.items() if key in one}
+            for one in self.figures["origins"]
+        ]
+
+    @property
     def near_zero(self) -> bool:
         return bool(self.scored["actual"].min() < 0.05 * self.scored["actual"].abs().mean())
 
@@ -113,7 +123,7 @@ class ForecastResult:
     def outcome(self) -> Outcome:
         reading = {k: v for k, v in self.reading.to_mapping().items() if v and k != "files"}
         model = replace(self.model, reading=reading)
-        files = {"model.json": model.to_json(), "metrics.json": to_json(self.figures)}
+        files = {MODEL: model.to_json(), "metrics.json": to_json(self.figures)}
         if self.tested is not None:
             files["test.csv"] = to_csv(self.tested.rename_axis("time").reset_index())
         keys = *_FIGURES, "pinball", "coverage", "rules"

@@ -84,15 +84,12 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
     rows = max(_CLOSE_UP_ROWS, _CLOSE_UP_DAYS * (pd.Timedelta(days=1) // design.step))
     close_up = whole[:rows] if result.tested is not None else whole[-rows // 2 :]
     daily = design.step == pd.Timedelta(days=1)
-    caption = (
-        f"Forecast against actual: a close-up, then {'week' if daily else 'dai'}ly means of all."
-    )
+    period, means = ("W", "weekly") if daily else ("D", "daily")
+    caption = f"Forecast against actual: a close-up, then {means} means of all."
     with page.figure(caption, 5.0) as figure:
         top, bottom = figure.subplots(2, height_ratios=[3, 2])
         _draw_forecast(top, close_up, f"{(*design.settings.levels, 0)[0]:g} % interval")
-        _draw_forecast(
-            bottom, whole.resample("W" if daily else "D").mean()[["actual", "forecast"]], ""
-        )
+        _draw_forecast(bottom, whole.resample(period).mean()[["actual", "forecast"]], "")
         top.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
 
     page.heading("Against the baselines")
@@ -117,16 +114,7 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
         figure.legend(ncols=3, loc="outside upper left")
     if "origins" in figures:
         page.heading("By origin")
-        names = {"mape": "MAPE (%)", "rmse": "RMSE", "mae": "MAE"}
-        page.table(
-            [
-                {
-                    "origin": one["origin"][:16].replace("T", " "),
-                    **{names[k]: one[k] for k in names},
-                }
-                for one in figures["origins"]
-            ]
-        )
+        page.table(result.by_origin)
 
 
 def _draw_forecast(axes: Any, frame: pd.DataFrame, interval: str) -> None:

@@ -103,10 +103,8 @@ class Hierarchy:
         if not gains.any():
             return None
         deviation = draft.voltages[(period.excess(draft.voltages) * draft.movable).argmax()] - 1
-        worth, steps = (
-            np.where(gains > 0, per_unit(gains, moves), -np.inf),
-            gains * (kinds == TAP) > 0,
-        )
+        worth = np.where(gains > 0, per_unit(gains, moves), -np.inf)
+        steps = (gains > 0) & (kinds == TAP)
         strain = partial(_strain, period.band, swing[:, draft.movable], np.sign(deviation))
         worth[steps] = strain(draft.voltages[draft.movable]) - strain(draft.after(moves, steps))
         side, every = worth.argmax(axis=0), np.arange(len(kinds))
