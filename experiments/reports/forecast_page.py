@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _CLOSE_UP_DAYS = 14
 _CLOSE_UP_ROWS = 90
-_MOST_PANELS = 6
+_MOST_PANELS = 8
 _MOST_BARS = 14
 
 
@@ -47,7 +47,7 @@ def render(result: "ForecastResult") -> str:
         _inputs(page, model.predictor, first.inputs)
     else:
         page.heading("Inputs")
-        page.folded(f"All {len(model.names)} inputs", model.names)
+        page.folded(f"The list ({len(model.names)})", model.names)
     if len(first.history):
         page.heading("The search")
         with page.figure(
@@ -149,7 +149,7 @@ def _sets(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
                 lower, upper = np.prod([s.membership(x) for s, x in zip(sets, coordinates)], axis=0)
                 ends = (0.9 * grade - rule for grade in (lower, upper))
                 axes.fill_between(places, *ends, color=COLOURS[0], alpha=0.6, linewidth=0.8)
-            axes.set(xlabel=textwrap.fill(name + unit, 150 // len(shown)), xlim=places[[0, -1]])
+            axes.set(xlabel=textwrap.fill(name + unit, 130 // len(shown)), xlim=places[[0, -1]])
             if inputs[columns[0]].kind == "flag":
                 axes.set_xticks(places[[0, -1]], ["no", "yes"])
         row[0].set_yticks(-np.arange(len(system)), range(1, len(system) + 1), va="bottom")

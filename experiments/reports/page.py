@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from evofuzzy import __version__
 from experiments.tables import cell
@@ -74,6 +75,7 @@ class Page:
         with matplotlib.rc_context(_STYLE):
             figure = Figure(figsize=(10, height), layout="constrained")
             yield figure
+            _spell_logarithms(figure)
             drawing = io.BytesIO()
             figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
         encoded = base64.b64encode(drawing.getvalue()).decode()
@@ -87,6 +89,14 @@ class Page:
                 title=self._title, subtitle=self._subtitle, blocks=self._blocks, version=__version__
             )
         )
+
+
+def _spell_logarithms(figure: Figure) -> None:
+    """A logarithmic axis labels its ticks with formulas, which these pages leave as raw text."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if axis.get_scale() == "log":
+            axis.set_major_formatter(LogFormatter())
+            axis.set_minor_formatter(LogFormatter())
 
 
 def _wraps(text: str) -> bool:
