@@ -9,7 +9,7 @@ from benchmarks.peers import REGIONS, WITH_WEATHER, Dataset, lightgbm_forecasts
 from benchmarks.timing import Row
 from evofuzzy.forecasting.fitting import Learning, fit_plan, training_period
 from evofuzzy.forecasting.metrics import errors
-from evofuzzy.models.default import DefaultSettings
+from evofuzzy.models.default.method import DefaultSettings
 from evofuzzy.search.loop import drive
 
 _DEFAULTS = DefaultSettings()

@@ -10,8 +10,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from evofuzzy.arrays import Flags, Floats
 from evofuzzy.models.method import Table
+from evofuzzy.models.published.thesis import ThesisSettings
 from evofuzzy.models.registry import MODELS
-from evofuzzy.models.thesis import ThesisSettings
 from evofuzzy.search.loop import drive
 from evofuzzy.search.pool import Pool, one_thread
 from evofuzzy.search.protocol import seed_from

@@ -3,7 +3,12 @@ import pytest
 from scipy.stats import norm
 
 from evofuzzy import PublishedRegressor
-from evofuzzy.models.time_series import FuzzyTimeSeries, footprint, interval_of, moving_moments
+from evofuzzy.models.published.time_series import (
+    FuzzyTimeSeries,
+    footprint,
+    interval_of,
+    moving_moments,
+)
 
 # The worked example of Roy and Mitra (2016): ISO New England on 1 January 2008.
 LOAD, MEANS, DEVIATIONS = (

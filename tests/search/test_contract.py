@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pytest
 
-from evofuzzy.models.thesis import ThesisSettings, ThesisTrainer
+from evofuzzy.models.published.thesis import ThesisSettings, ThesisTrainer
 from evofuzzy.search.loop import drive
 from evofuzzy.search.memetic import RuleSearch
 from evofuzzy.search.protocol import Stage

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import rosen, rosen_der
 
 from evofuzzy.fuzzy import genes as coding
-from evofuzzy.models.thesis import ThesisSettings, ThesisTrainer
+from evofuzzy.models.published.thesis import ThesisSettings, ThesisTrainer
 from evofuzzy.search import messy
 from evofuzzy.search.bfgs import bfgs
 from evofuzzy.search.memetic import Individual, _compete

@@ -3,21 +3,21 @@
 1. Fit the shared line.
 2. Choose how strongly rules are shrunk toward it.
 3. Search for the rules, their number and their premise inputs.
-4. Refit the best rule bases on all rows, and teach their consensus to the one nearest to it.
-5. Drop the rules that it can do without.
+4. Refit the best rule bases on all rows, and distil that ensemble into one.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evofuzzy.arrays import Floats, spread_rows
+from evofuzzy.arrays import spread_rows
 from evofuzzy.errors import InputError
 from evofuzzy.fuzzy.tsk import TSKSystem
-from evofuzzy.models.coordinates import Coordinates
+from evofuzzy.models.default.coordinates import Coordinates
+from evofuzzy.models.default.distillation import distil
+from evofuzzy.models.default.trainer import ShrunkTrainer
 from evofuzzy.models.method import Learnt, Method, Table, held_out_rows
-from evofuzzy.models.shrunk import ShrunkTrainer
-from evofuzzy.search.memetic import Individual, RuleSearch, fittest, members
+from evofuzzy.search.memetic import RuleSearch, fittest, members
 from evofuzzy.search.messy import RuleSettings
 from evofuzzy.search.protocol import Plan, Stage, Task, gather, generator
 from evofuzzy.search.settings import generations_setting, population_setting
@@ -29,16 +29,8 @@ _SHRINKAGES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25)
 _SEARCH_ROWS_PER_DAY = 12
 _SEARCH_ROWS = (3000, 12_000)
 _REFIT_ROWS = 40_000
-_REFIT_ITERATIONS = 40
 _TRIAL_ITERATIONS = 40
 _FEWEST_ROWS = 12
-# Held-out blocks cannot tell rule bases apart whose scores are this close.
-_AS_GOOD = 0.04
-_MOST_VOICES = 12
-# A consensus has little noise, so its pupil needs this share of the usual penalties.
-_PUPIL_PENALTY = 0.03
-# Dropping rules may move the outputs by this share of the mean error.
-_NEGLIGIBLE = 0.03
 
 
 @dataclass(frozen=True)
@@ -78,7 +70,7 @@ def learn(table: Table, settings: DefaultSettings, seed: int) -> Plan[Learnt]:
     best = fittest(state).genes
 
     everything = space.examples(table, spread_rows(rows, _REFIT_ROWS), weights)
-    final = yield from _consensus(replace(trainer, fitted=everything), members(state))
+    final = yield from distil(replace(trainer, fitted=everything), members(state))
     front = [(one.score, space.system(one.genes)) for one in members(state["front"])]
     return Learnt(space.system(final), state["history"], front, (space.system(best), held_out))
 
@@ -96,41 +88,6 @@ def _try_shrinkage(trainer: ShrunkTrainer, shrinkage: float, seed: int) -> float
     trainer = replace(trainer, shrinkage=shrinkage)
     genes = trainer.likely_rules(generator(seed))
     return trainer.score(trainer.descend(genes, _TRIAL_ITERATIONS))
-
-
-def _consensus(trainer: ShrunkTrainer, population: list[Individual]) -> Plan[Floats]:
-    ranked = sorted(population, key=lambda one: one.score)[:_MOST_VOICES]
-    voices = [one.genes for one in ranked if one.score <= ranked[0].score + _AS_GOOD]
-    tasks = [Task(_refit, (genes,), cost=len(genes)) for genes in voices]
-    refitted = yield from gather("refit", trainer, tasks)
-    (pupil,) = yield from gather("consensus", trainer, [Task(_teach, (refitted,))])
-    return np.asarray(pupil)
-
-
-def _teach(trainer: ShrunkTrainer, voices: list[Floats]) -> Floats:
-    outputs = np.array([trainer.fitted_outputs(np.array(genes)) for genes in voices])
-    consensus = outputs.mean(axis=0)
-    nearest = voices[int(np.abs(outputs - consensus).mean(axis=1).argmin())]
-    teacher = replace(trainer, fitted=trainer.fitted._replace(y=consensus))
-    pupil = teacher.descend(np.array(nearest), _REFIT_ITERATIONS, _PUPIL_PENALTY)
-    return teacher.descend(_pruned(trainer, pupil), _REFIT_ITERATIONS, _PUPIL_PENALTY)
-
-
-def _pruned(trainer: ShrunkTrainer, genes: Floats) -> Floats:
-    """Without the rules that hardly change any output. They would only be more to read."""
-    whole = trainer.fitted_outputs(genes)
-    allowed = _NEGLIGIBLE * np.abs(whole - trainer.fitted.y).mean()
-    while len(genes) > 1:
-        smaller = [np.delete(genes, rule, axis=0) for rule in range(len(genes))]
-        changes = [np.abs(trainer.fitted_outputs(each) - whole).mean() for each in smaller]
-        if min(changes) > allowed:
-            break
-        genes = smaller[int(np.argmin(changes))]
-    return genes
-
-
-def _refit(trainer: ShrunkTrainer, genes: Floats) -> Floats:
-    return trainer.descend(np.array(genes), _REFIT_ITERATIONS)
 
 
 METHOD = Method(

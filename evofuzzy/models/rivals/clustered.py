@@ -13,8 +13,8 @@ from evofuzzy.fuzzy.consequents import ridge_lines
 from evofuzzy.fuzzy.genes import PRESENT, Rows
 from evofuzzy.fuzzy.tsk import TSKSystem
 from evofuzzy.models.method import Learnt, Method, Table
+from evofuzzy.models.published.thesis import ThesisSettings, ThesisTrainer
 from evofuzzy.models.scaling import Scale, unscaled_system
-from evofuzzy.models.thesis import ThesisSettings, ThesisTrainer
 from evofuzzy.models.validation import best_candidate, require_rows
 from evofuzzy.search.genetic import GeneticSearch, GeneticSettings
 from evofuzzy.search.protocol import Plan, Stage, Task, gather, generator

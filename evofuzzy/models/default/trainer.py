@@ -9,7 +9,7 @@ import numpy as np
 from evofuzzy.arrays import Floats, spread_rows
 from evofuzzy.fuzzy import genes as coding
 from evofuzzy.fuzzy.genes import CENTRE, FOOTPRINT, PRESENT, WIDTH, Rows
-from evofuzzy.models.coordinates import Examples
+from evofuzzy.models.default.coordinates import Examples
 from evofuzzy.search.bfgs import bfgs
 from evofuzzy.search.messy import Random
 

@@ -13,7 +13,7 @@ from evofuzzy.fuzzy.linguistic import ANY, Terms, even_terms, parse_rule, place_
 from evofuzzy.fuzzy.mamdani import MamdaniSystem
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.models.method import Learnt, Method, Table
-from evofuzzy.models.network import Network
+from evofuzzy.models.rivals.network import Network
 from evofuzzy.models.scaling import Scale
 from evofuzzy.numerals import number
 from evofuzzy.search.protocol import Plan, Task, gather

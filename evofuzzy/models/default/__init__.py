@@ -1,0 +1,1 @@
+"""The default model: a memetic rule base around a shared line."""

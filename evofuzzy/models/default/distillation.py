@@ -1,0 +1,55 @@
+"""Distils an ensemble of the search's best rule bases into one that a person can read."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from evofuzzy.arrays import Floats
+from evofuzzy.models.default.trainer import ShrunkTrainer
+from evofuzzy.search.memetic import Individual
+from evofuzzy.search.protocol import Plan, Task, gather
+
+_ITERATIONS = 40
+# Held-out blocks cannot tell rule bases apart whose scores are this close.
+_AS_GOOD = 0.04
+_MOST_MEMBERS = 12
+# An ensemble's mean has little noise, so fitting it needs this share of the usual penalties.
+_PENALTY = 0.03
+# Dropping rules may move the outputs by this share of the mean error.
+_NEGLIGIBLE = 0.03
+
+
+def distil(trainer: ShrunkTrainer, population: list[Individual]) -> Plan[Floats]:
+    """Refit the best rule bases, and fit the one nearest to their mean output to that mean."""
+    ranked = sorted(population, key=lambda one: one.score)[:_MOST_MEMBERS]
+    members = [one.genes for one in ranked if one.score <= ranked[0].score + _AS_GOOD]
+    tasks = [Task(_refit, (genes,), cost=len(genes)) for genes in members]
+    ensemble = yield from gather("refit", trainer, tasks)
+    (distilled,) = yield from gather("consensus", trainer, [Task(_fit_to_mean, (ensemble,))])
+    return np.asarray(distilled)
+
+
+def _refit(trainer: ShrunkTrainer, genes: Floats) -> Floats:
+    return trainer.descend(np.array(genes), _ITERATIONS)
+
+
+def _fit_to_mean(trainer: ShrunkTrainer, ensemble: list[Floats]) -> Floats:
+    outputs = np.array([trainer.fitted_outputs(np.array(genes)) for genes in ensemble])
+    mean = outputs.mean(axis=0)
+    nearest = ensemble[int(np.abs(outputs - mean).mean(axis=1).argmin())]
+    to_mean = replace(trainer, fitted=trainer.fitted._replace(y=mean))
+    genes = to_mean.descend(np.array(nearest), _ITERATIONS, _PENALTY)
+    return to_mean.descend(_pruned(trainer, genes), _ITERATIONS, _PENALTY)
+
+
+def _pruned(trainer: ShrunkTrainer, genes: Floats) -> Floats:
+    """Without the rules that hardly change any output. They would only be more to read."""
+    whole = trainer.fitted_outputs(genes)
+    allowed = _NEGLIGIBLE * np.abs(whole - trainer.fitted.y).mean()
+    while len(genes) > 1:
+        smaller = [np.delete(genes, rule, axis=0) for rule in range(len(genes))]
+        changes = [np.abs(trainer.fitted_outputs(each) - whole).mean() for each in smaller]
+        if min(changes) > allowed:
+            break
+        genes = smaller[int(np.argmin(changes))]
+    return genes

@@ -1,0 +1,1 @@
+"""The fuzzy methods of the papers, as they were published."""
