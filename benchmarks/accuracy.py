@@ -7,7 +7,8 @@ import pandas as pd
 
 from benchmarks.peers import REGIONS, WITH_WEATHER, Dataset, lightgbm_forecasts
 from benchmarks.timing import Row
-from evofuzzy.forecasting.fitting import Learning, fit_plan, training_period
+from evofuzzy.forecasting.fitting import fit_plan, training_period
+from evofuzzy.forecasting.learning import Learning
 from evofuzzy.forecasting.metrics import errors
 from evofuzzy.models.default.method import DefaultSettings
 from evofuzzy.search.loop import drive

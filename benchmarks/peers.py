@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from evofuzzy.arrays import Floats
-from evofuzzy.forecasting.design import Design, matrix
-from evofuzzy.forecasting.fitting import training_period
-from evofuzzy.forecasting.grid import DAY, moment, step_of
+from evofuzzy.forecasting import dataset as datasets
+from evofuzzy.forecasting.grid import DAY, moment
+from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.series.calendar import on_holiday
 from evofuzzy.series.options import ReadOptions
@@ -29,7 +29,10 @@ class Dataset:
 
     @property
     def settings(self) -> ForecastSettings:
-        return ForecastSettings(holidays=self.holidays, exog=self.exog)
+        return ForecastSettings(holidays=(self.holidays,), exog=self.exog)
+
+    def data(self, frame: pd.DataFrame) -> datasets.Dataset:
+        return datasets.Dataset.of(frame, [], self.settings)
 
     def read(self) -> tuple[pd.DataFrame, int]:
         """The frame, and its first test row."""
@@ -48,17 +51,17 @@ WITH_WEATHER = [
 
 
 def lightgbm_forecasts(
-    dataset: Dataset, frame: pd.DataFrame, first: int, threads: int, our_inputs: bool = False
+    dataset: Dataset, frame: pd.DataFrame, first: int, threads: int, ours: LoadModel | None = None
 ) -> Floats:
     """One day ahead from row `first` on: absolute loss on the log ratio to the load at the origin.
 
     Without weather it has 500 trees, every lag of the week before the origin, and the calendar.
-    With weather it has 1,500 trees, 13 lags, the weather and the calendar. `our_inputs` adds every
-    input of the default model.
+    With weather it has 1,500 trees, 13 lags, the weather and the calendar. `ours` adds every input of that
+    fitted model, and the forecast from which its rules start.
     """
     from lightgbm import LGBMRegressor
 
-    day, logs = DAY // step_of(frame.index), np.log(frame["load"].to_numpy())
+    day, logs = DAY // (frame.index[1] - frame.index[0]), np.log(frame["load"].to_numpy())
     rows = np.arange(8 * day, len(frame))
     origin, times = rows - day, frame.index[rows]
     lags = np.arange(1, 7 * day)
@@ -72,10 +75,11 @@ def lightgbm_forecasts(
         now, daily = frame[name].to_numpy(), frame[name].rolling(day).mean().to_numpy()
         columns += [now[rows], now[origin], now[rows] - now[origin], now[rows - day // 8]]
         columns += [daily[rows], daily[rows] - daily[origin], times.day_of_year]
-    if our_inputs:
-        training = training_period(frame, first, dataset.settings)
-        design = Design.of(training, dataset.settings, "engineered")
-        columns.append(matrix(design.inputs(design.history(frame), rows)))
+    if ours is not None:
+        data = dataset.data(frame)
+        history = ours.design.history(data.window(0, len(data) + ours.strategy.reach[1]))
+        examples = ours.strategy.examples(history, ours.design.schedule.tested(data, rows))
+        columns += [examples.X, np.log(examples.loads(np.zeros(len(rows)))) - logs[origin]]
     X, past = np.column_stack(columns), rows < first
     peer = LGBMRegressor(
         objective="l1",

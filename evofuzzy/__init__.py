@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from evofuzzy.selection.information import mutual_information as mutual_information
     from evofuzzy.series.reading.reader import read_load as read_load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "EvofuzzyError": "errors",

@@ -112,6 +112,6 @@ def _scalar(value: Any, kind: type, key: str) -> Any:
         return float(value)
     elif kind is str and isinstance(value, str | os.PathLike):
         return str(os.fspath(value))
-    elif kind is str and isinstance(value, datetime.date):
+    elif kind is str and isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     raise InputError(f"{key} must be {_SPOKEN[kind]}, not {value!r}.")

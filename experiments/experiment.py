@@ -9,7 +9,7 @@ from typing import Any
 
 from evofuzzy.errors import InputError, suggest
 from evofuzzy.settings import Settings, setting
-from experiments.jobs.job import Choice, Choices, Job, Trial
+from experiments.jobs.job import RUN_FORMAT, Choice, Choices, Job, Trial
 from experiments.jobs.registry import KINDS
 from experiments.sweeps import Tables, Variant, expand, merged
 
@@ -42,6 +42,7 @@ class Experiment:
     cases: tuple[Case, ...]
     seeds: tuple[int, ...]
     is_sweep: bool
+    run_format: int = RUN_FORMAT
 
     @property
     def job(self) -> Job:
@@ -49,7 +50,11 @@ class Experiment:
 
     def trials(self) -> dict[str, tuple[Mapping[str, str], Trial]]:
         """Each trial's labels and settings, by its name."""
-        pairs = [(case.labels, Trial(s, case.sections)) for case in self.cases for s in self.seeds]
+        pairs = [
+            (case.labels, Trial(s, case.sections, self.run_format))
+            for case in self.cases
+            for s in self.seeds
+        ]
         return {f"trial-{number:04}": pair for number, pair in enumerate(pairs, 1)}
 
     def changed(self, change: Callable[[str, Settings], Settings]) -> "Experiment":

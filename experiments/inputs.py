@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from evofuzzy.errors import InputError
+from evofuzzy.series.calendar import is_file
 from evofuzzy.series.reading.files import expand
 from evofuzzy.settings import Settings
 from experiments.experiment import Experiment
@@ -52,6 +53,8 @@ def located(experiment: Experiment, folder: Path) -> Experiment:
         if isinstance(value, str):
             exists = os.path.isdir if key == "folder" else os.path.isfile
             return os.path.abspath(within(value)) if exists(within(value)) else value
+        if key == "holidays":
+            return tuple(os.path.abspath(within(name)) if is_file(name) else name for name in value)
         return tuple(os.path.abspath(path) for path in expand(map(within, value)))
 
     return experiment.changed(lambda _, settings: _renamed(settings, locate))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.grid import moment, numbers
+from evofuzzy.forecasting.grid import moment
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.series.generated import mackey_glass_pairs
 from evofuzzy.series.humidity import relative_humidity
@@ -16,7 +16,7 @@ from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.plant import PLANT_INPUTS, plant_pairs
 from evofuzzy.series.reading.reader import read_values
 from evofuzzy.settings import Settings, setting
-from experiments.reading import read_frame
+from experiments.reading import read_dataset
 
 _FEWEST_ROWS = 10
 _MOST_CELLS = 50_000_000
@@ -147,8 +147,8 @@ def _undated(data: ReadOptions, table: TableSettings) -> tuple[pd.DataFrame, pd.
 
 def _dated(data: ReadOptions, table: TableSettings) -> tuple[pd.DataFrame, pd.Series]:
     columns = [*table.exog, *filter(None, [table.dew_point])]
-    frame, _ = read_frame(data, ForecastSettings(exog=tuple(dict.fromkeys(columns))))
-    frame = numbers(frame, list(dict.fromkeys(["load", *columns])))
+    read, _ = read_dataset(data, ForecastSettings(exog=tuple(dict.fromkeys(columns))))
+    frame = pd.DataFrame({"load": read.load, **read.columns}, read.times)
     weather = frame[list(table.exog)]
     if table.dew_point:
         degrees = frame[[table.exog[0], table.dew_point]].to_numpy().T

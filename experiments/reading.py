@@ -5,19 +5,16 @@ import sys
 from functools import lru_cache
 from typing import Any
 
-import pandas as pd
-
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.design import extra_columns
-from evofuzzy.forecasting.grid import regular
+from evofuzzy.forecasting.dataset import Dataset, extra_columns
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading.files import expand
-from evofuzzy.series.reading.reader import read_table
+from evofuzzy.series.reading.reader import Reading, read_table
 
 
-def read_frame(options: ReadOptions, settings: ForecastSettings) -> tuple[pd.DataFrame, str]:
-    """The regular frame that `settings` need, and the name that its load has in the files."""
+def read_dataset(options: ReadOptions, settings: ForecastSettings) -> tuple[Dataset, str]:
+    """The data that `settings` need, and the name that its load has in the files."""
     if not options.files:
         raise InputError('data.files is missing. Name the load files: files = ["load.csv"].')
     columns = tuple(extra_columns(settings))
@@ -25,19 +22,24 @@ def read_frame(options: ReadOptions, settings: ForecastSettings) -> tuple[pd.Dat
         (stat.st_mtime_ns, stat.st_size) for stat in map(os.stat, expand(options.files))
     )
     try:
-        return _read(options, columns, changed)
+        reading = _read(options, columns, settings.vintage, changed)
     except InputError as error:
-        if settings.holidays in columns and repr(settings.holidays) in str(error):
+        if any(name in columns and repr(name) in str(error) for name in settings.holidays):
             cure = "For public holidays, give a region such as GB-ENG or AU-NSW."
             raise InputError(f"{error} {cure}") from None
+        repeated = any(f"different values of {name!r}" in str(error) for name in settings.exog)
+        if repeated and not settings.vintage:
+            cure = "For successive forecasts, name the column that dates them with --vintage."
+            raise InputError(f"{error} {cure}") from None
         raise
+    return Dataset.of(reading.frame, reading.vintages, settings), reading.target
 
 
 @lru_cache(maxsize=16)
 def _read(
-    options: ReadOptions, columns: tuple[str, ...], _changed: Any
-) -> tuple[pd.DataFrame, str]:
-    reading = read_table(options, columns)
+    options: ReadOptions, columns: tuple[str, ...], vintage: str | None, _changed: Any
+) -> Reading:
+    reading = read_table(options, columns, vintage)
     for note in reading.notes:
         print(note, file=sys.stderr)
-    return regular(reading.frame), reading.target
+    return reading

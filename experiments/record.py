@@ -15,11 +15,11 @@ from evofuzzy.settings import Settings
 from experiments import inputs
 from experiments.documents import parse_toml
 from experiments.experiment import Experiment, digest, parse
+from experiments.jobs.job import RUN_FORMAT
 from experiments.progress import STATUS
 from storage.folder import RunFolder
 from storage.lock import LEASE, LOCK
 
-FORMAT = 1
 EXPERIMENT = "experiment.toml"
 _RECORD = "run.json"
 # The sections whose `generations` belong to the main search, which `resume` can extend.
@@ -68,7 +68,7 @@ def create(folder: RunFolder, experiment: Experiment) -> None:
     """The experiment file comes last, since it is what marks the folder as a run."""
     require_empty(folder)
     record = {
-        "format": FORMAT,
+        "format": RUN_FORMAT,
         "evofuzzy": __version__,
         "created_in": folder.address,
         "inputs": inputs.fingerprints(experiment),
@@ -110,7 +110,7 @@ def reopen(folder: RunFolder) -> Experiment:
             f"Start again with `evofuzzy run {folder}/{EXPERIMENT} --out NEW`."
         )
     record = folder.read_json(_RECORD)
-    if record["format"] > FORMAT:
+    if record["format"] > RUN_FORMAT:
         raise InputError(f"{folder} was made by evofuzzy {record['evofuzzy']}. Upgrade to open it.")
     if folder.local is not None and Path(record["created_in"]).is_absolute():
         experiment = inputs.followed(experiment, record["created_in"], folder.address)
@@ -140,7 +140,7 @@ def reopen(folder: RunFolder) -> Experiment:
         )
         warnings.warn(message, EvofuzzyWarning, stacklevel=2)
     note_generations(folder, experiment)
-    return experiment
+    return dataclasses.replace(experiment, run_format=record["format"])
 
 
 def with_generations(experiment: Experiment, generations: int) -> Experiment:

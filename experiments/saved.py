@@ -4,14 +4,13 @@ import posixpath
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from evofuzzy.errors import InputError
+from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
 from experiments import record
-from experiments.reading import read_frame
+from experiments.reading import read_dataset
 from storage.folder import RunFolder
 
 
@@ -30,21 +29,21 @@ def open_model(run: str) -> LoadModel:
     raise InputError(f"{run} has no {MODEL}. See `evofuzzy status {run}`.")
 
 
-def read_like_fit(model: LoadModel, flags: Mapping[str, Any]) -> pd.DataFrame:
+def read_like_fit(model: LoadModel, flags: Mapping[str, Any]) -> Dataset:
     """Read new files with the options of the fit, which `flags` override.
 
     Files of another form, such as a plain `time,load`, keep only the options about time.
     """
     fitted = model.reading
     try:
-        return read_frame(ReadOptions(**{**fitted, **flags}), model.design.settings)[0]
+        return read_dataset(ReadOptions(**{**fitted, **flags}), model.design.settings)[0]
     except InputError as error:
         of_time = {key: fitted[key] for key in ("timezone", "resample") if key in fitted}
         try:
-            frame, target = read_frame(ReadOptions(**{**of_time, **flags}), model.design.settings)
+            data, target = read_dataset(ReadOptions(**{**of_time, **flags}), model.design.settings)
         except InputError:
             raise error from None
         # Only a column that says no more than "load" can safely stand in for the fitted one.
         if target.strip().lower() != "load" and "target" not in flags:
             raise error from None
-        return frame
+        return data

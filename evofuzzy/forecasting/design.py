@@ -1,90 +1,90 @@
-"""Everything that turns data into a model's inputs and target, fixed on the training period."""
+"""What every kind of load model fixes on its training period."""
 
 import datetime
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from evofuzzy.arrays import Floats, Integers
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.features import RECIPES
-from evofuzzy.forecasting.grid import DAY, numbers, step_of
-from evofuzzy.forecasting.history import History
-from evofuzzy.forecasting.inputs import Input, Layout, spell
-from evofuzzy.forecasting.settings import ForecastSettings, duration
-from evofuzzy.forecasting.transform import SoftLog
+from evofuzzy.forecasting.dataset import Dataset
+from evofuzzy.forecasting.grid import DAY, spell
+from evofuzzy.forecasting.inputs.history import History
+from evofuzzy.forecasting.inputs.transform import SoftLog
+from evofuzzy.forecasting.schedule import Daily, Rolling, schedule_of
+from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.series import calendar
+from evofuzzy.series.clock import check_zone, follows_clock, local_times, region_clock
 
+#: A model of version 1 forecasts as those of file format 1 always did: it may go below zero, and
+#: takes weather of a longer step for weather with gaps.
+VERSION = 2
+SEASONAL_DAYS = 360
 _KNOTS = (0.6, 0.9)
-_SEASONAL_DAYS = 360
-
-
-def extra_columns(settings: ForecastSettings) -> list[str]:
-    """The columns that the data must hold beside the load."""
-    by_column = settings.holidays is not None and not calendar.is_region(settings.holidays)
-    return list(dict.fromkeys([*settings.exog, *([str(settings.holidays)] if by_column else [])]))
-
-
-def lag_steps(settings: ForecastSettings, step: pd.Timedelta) -> int:
-    """The steps from the newest known load to the end of the horizon."""
-    lag = 0
-    for key in "horizon", "delay":
-        steps, rest = divmod(pd.Timedelta(duration(getattr(settings, key), key)), step)
-        if rest:
-            raise InputError(
-                f"{key} is {getattr(settings, key)}, which is no whole number of the data's steps "
-                f"of {spell(step)}."
-            )
-        lag += steps
-    return int(lag)
 
 
 @dataclass(frozen=True)
 class Design:
-    """`zone` is that of the training times, if they had one, and `clock` the one people follow."""
+    """`zone` is that of the training times, if they had one, and `clock` the one people follow.
+
+    `lag` is the longest lead. `seasonal` says that the training period covered a year. `knots` has,
+    for each `exog` column that is not a flag, two values at which a fixed lag's inputs bend.
+    """
 
     settings: ForecastSettings
     recipe: str
     step: pd.Timedelta
     zone: str | None
     clock: str | None
-    layout: Layout
+    lag: int
+    scale: SoftLog
+    seasonal: bool
+    knots: Mapping[str, list[float]]
+    version: int
 
     @classmethod
-    def of(cls, training: pd.DataFrame, settings: ForecastSettings, recipe: str) -> "Design":
-        if settings.holidays in set(extra_columns(settings)) - set(training):
-            raise InputError(
-                f"holidays is {settings.holidays!r}, which is neither a column of the data nor a "
-                "region such as GB-ENG or AU-NSW."
-            )
-        training = numbers(training, ["load", *extra_columns(settings)])
-        times, load = training.index, training["load"].to_numpy()
-        step = step_of(times)
+    def of(
+        cls, training: Dataset, settings: ForecastSettings, recipe: str, version: int = VERSION
+    ) -> "Design":
+        if settings.vintage and not settings.exog:
+            raise InputError("vintage dates the values of exog, but there are none. Give --exog.")
         knots = {}
-        for name in settings.exog:
-            values = training[name].dropna()
-            if values.empty:
+        for name in settings.weather:
+            dated = training.vintages.get(name)
+            values = training.columns[name] if dated is None else dated.values
+            values = values[~np.isnan(values)]
+            if not len(values):
                 raise InputError(f"The column {name!r} is empty in the training period.")
-            if not values.isin([0, 1]).all():
+            if name in settings.exog and dated is None and not np.isin(values, (0, 1)).all():
                 knots[name] = np.quantile(values, _KNOTS).tolist()
-        seasonal = times[-1] - times[0] >= _SEASONAL_DAYS * DAY
-        layout = Layout(lag_steps(settings, step), SoftLog.suited_to(load), seasonal, knots)
-        return cls(settings, recipe, step, _zone_name(times), _clock(load, times, settings), layout)
+        times = training.times
+        return cls(
+            settings,
+            recipe,
+            training.step,
+            _zone_name(times),
+            _clock(training, settings),
+            schedule_of(settings, training.step).longest_lead(training),
+            SoftLog.suited_to(training.load),
+            times[-1] - times[0] >= SEASONAL_DAYS * DAY,
+            knots,
+            version,
+        )
 
-    @property
-    def lag(self) -> int:
-        return self.layout.lag
+    @cached_property
+    def schedule(self) -> Rolling | Daily:
+        return schedule_of(self.settings, self.step)
 
-    @property
-    def first_row(self) -> int:
-        """The first row that has enough history to be forecast."""
-        return int(self.lag + RECIPES[self.recipe].days * (DAY // self.step))
+    @cached_property
+    def per_day(self) -> int:
+        return int(DAY // self.step)
 
-    def check_times(self, times: pd.DatetimeIndex) -> None:
-        if (times.tz is None) != (self.zone is None):
+    def aligned(self, data: Dataset) -> Dataset:
+        """`data` in the model's zone, if the model can use it at all."""
+        if (data.times.tz is None) != (self.zone is None):
             raise InputError(
                 f"The model learnt from times in {self.zone}, but these have no zone. Give it with "
                 "--timezone."
@@ -92,69 +92,47 @@ class Design:
                 else "The model learnt from times without a zone, but these have one, from offsets "
                 "in the data or from --timezone. Remove it, or fit on times with a zone."
             )
-        if (step := step_of(times)) != self.step:
+        if data.step != self.step:
             raise InputError(
-                f"The model's step is {spell(self.step)}, but the data's is {spell(step)}. "
+                f"The model's step is {spell(self.step)}, but the data's is {spell(data.step)}. "
                 "Resample the data, or fit another model."
             )
+        return replace(data, times=data.times.tz_convert(self.zone)) if self.zone else data
 
-    def history(self, frame: pd.DataFrame) -> History:
-        """`frame` is regular, and starts with a measured load."""
-        self.check_times(frame.index)
-        frame = numbers(frame, ["load", *extra_columns(self.settings)])
-        for name in self.settings.exog:
-            if frame[name].isna().all():
-                raise InputError(f"The column {name!r} is empty.")
-        frame = frame.tz_convert(self.zone) if self.zone else frame
-        return History.of(frame, self.step, self.settings.exog, self.settings.holidays, self.clock)
-
-    def inputs(
-        self, history: History, rows: Integers, names: Collection[str] | None = None
-    ) -> list[Input]:
-        """The named inputs in that order, or all that the recipe offers."""
-        offered = RECIPES[self.recipe].inputs(history, rows, self.layout)
-        wanted = {each.name: each for each in offered if names is None or each.name in names}
-        return [wanted[name] for name in (wanted if names is None else names)]
-
-    def targets(self, history: History, rows: Integers, load: Floats) -> Floats:
-        """`load` at `rows`, as the model learns it."""
-        if not RECIPES[self.recipe].relative:
-            return load
-        return self.layout.scale.apply(load) - self._bases(history, rows)
-
-    def loads(self, history: History, rows: Integers, targets: Floats) -> Floats:
-        """The inverse of `targets`."""
-        if not RECIPES[self.recipe].relative:
-            return targets
-        return self.layout.scale.undo(targets + self._bases(history, rows))
-
-    def _bases(self, history: History, rows: Integers) -> Floats:
-        return self.layout.scale.apply(history.load[rows - self.lag])
+    def history(self, data: Dataset) -> History:
+        return History.of(data, self.clock)
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            "version": self.version,
             "settings": self.settings.to_mapping(),
             "recipe": self.recipe,
             "step_seconds": int(self.step.total_seconds()),
             "zone": self.zone,
             "clock": self.clock,
-            "knee": self.layout.scale.knee,
-            "seasonal": self.layout.seasonal,
-            "knots": self.layout.knots,
+            "lag": self.lag,
+            "knee": self.scale.knee,
+            "seasonal": self.seasonal,
+            "knots": self.knots,
         }
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Design":
         settings = ForecastSettings.from_mapping(stored["settings"])
-        step, scale = pd.Timedelta(seconds=stored["step_seconds"]), SoftLog(float(stored["knee"]))
-        layout = Layout(lag_steps(settings, step), scale, stored["seasonal"], stored["knots"])
-        if stored["recipe"] not in RECIPES:
-            raise KeyError(stored["recipe"])
-        return cls(settings, stored["recipe"], step, stored["zone"], stored["clock"], layout)
-
-
-def matrix(inputs: list[Input]) -> Floats:
-    return np.column_stack([each.values for each in inputs])
+        step = pd.Timedelta(seconds=stored["step_seconds"])
+        schedule = schedule_of(settings, step)
+        return cls(
+            settings,
+            stored["recipe"],
+            step,
+            stored["zone"],
+            stored["clock"],
+            schedule.lag if isinstance(schedule, Rolling) else int(stored["lag"]),
+            SoftLog(float(stored["knee"])),
+            stored["seasonal"],
+            stored["knots"],
+            stored.get("version", 1),
+        )
 
 
 def _zone_name(times: pd.DatetimeIndex) -> str | None:
@@ -164,20 +142,21 @@ def _zone_name(times: pd.DatetimeIndex) -> str | None:
     return str(named or datetime.timezone(times[0].utcoffset()))
 
 
-def _clock(load: Floats, times: pd.DatetimeIndex, settings: ForecastSettings) -> str | None:
-    region = settings.holidays if calendar.is_region(settings.holidays or "") else None
-    if region is not None:
-        calendar.public_holidays(region)
+def _clock(training: Dataset, settings: ForecastSettings) -> str | None:
+    """The first region among the holidays says where the load is."""
+    regions = [
+        calendar.region_codes(name) for name in settings.holidays if calendar.is_region(name)
+    ]
     if settings.clock is not None:
         if settings.clock.lower() == "none":
             return None
-        calendar.check_zone(settings.clock)
+        check_zone(settings.clock)
         return settings.clock
-    clock = region and calendar.region_clock(region)
-    if not clock or step_of(times) == DAY:
+    clock, times = region_clock(*regions[0]) if regions else None, training.times
+    if not clock or training.step == DAY:
         return None
     if times.tz is None:
-        return clock if calendar.follows_clock(load, times, clock) else None
+        return clock if follows_clock(training.load, times, clock) else None
     # Times in UTC say nothing of the place. Any other zone does, unless it is the region's own.
-    apart = np.abs(calendar.local_times(times, clock) - times.tz_localize(None)).min()
+    apart = np.abs(local_times(times, clock) - times.tz_localize(None)).min()
     return clock if _zone_name(times) == "UTC" or apart <= pd.Timedelta(minutes=30) else None

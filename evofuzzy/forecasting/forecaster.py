@@ -10,10 +10,10 @@ import pandas as pd
 
 from evofuzzy.errors import EvofuzzyWarning, InputError
 from evofuzzy.forecasting.backtest import first_test_row
-from evofuzzy.forecasting.design import extra_columns
-from evofuzzy.forecasting.explanation import explain
-from evofuzzy.forecasting.fitting import Learning, fit_plan
-from evofuzzy.forecasting.grid import regular
+from evofuzzy.forecasting.dataset import Dataset, extra_columns
+from evofuzzy.forecasting.explanation.contributions import explain
+from evofuzzy.forecasting.fitting import fit_plan, training_period
+from evofuzzy.forecasting.learning import Learning
 from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.models.files import read_model, write_model
@@ -32,8 +32,9 @@ class LoadForecaster:
     of the `model`. `executor` is a `concurrent.futures` executor or a Dask client.
 
     Wherever a method takes `load`, that is a Series with a DatetimeIndex, or a DataFrame with a
-    column `load`. The columns that `exog` and `holidays` name come from that frame, or from a
-    second one, `exog`, which is joined to it by time, and wins where both have a value.
+    column `load`. The columns that the arguments name come from that frame, or from a second one,
+    `exog`, which is joined to it by time, and wins where both have a value. A frame that has the
+    `vintage` column may have several rows for one time.
     """
 
     def __init__(
@@ -42,18 +43,24 @@ class LoadForecaster:
         model: str = "default",
         horizon: Any = ForecastSettings.horizon,
         delay: Any = ForecastSettings.delay,
-        holidays: str | None = None,
+        issue_at: Any = None,
+        holidays: Any = None,
         exog: Sequence[str] = (),
+        observed: Sequence[str] = (),
+        vintage: str | None = None,
         clock: str | None = None,
+        point: str = ForecastSettings.point,
         levels: Sequence[float] = ForecastSettings.levels,
         selector: str | None = None,
         random_state: Any = 0,
         executor: Any = None,
         **settings: Any,
     ) -> None:
-        given = {"holidays": holidays, "exog": exog, "clock": clock, "levels": levels}
+        when = {"horizon": _spelt(horizon), "delay": _spelt(delay), "issue_at": issue_at}
+        calendar = {"holidays": () if holidays is None else holidays, "clock": clock}
+        weather = {"exog": exog, "observed": observed, "vintage": vintage}
         self._settings = ForecastSettings.from_mapping(
-            {"horizon": _spelt(horizon), "delay": _spelt(delay), **given}
+            when | calendar | weather | {"point": point, "levels": levels}
         )
         self._learning = Learning.usual(model, seed_from(random_state), **settings)
         if selector is not None:
@@ -61,7 +68,8 @@ class LoadForecaster:
             self._learning = replace(self._learning, selector=selector, selector_settings=chosen)
         self._executor = executor
         self._fitted: LoadModel | None = None
-        self._training: pd.DataFrame | None = None
+        self._training: list[Data] = []
+        self._trained_on: pd.Series | None = None
 
     def __repr__(self) -> str:
         state = "not fitted" if self._fitted is None else f"{len(self._fitted.rules)} rules"
@@ -72,15 +80,17 @@ class LoadForecaster:
 
     def fit(self, load: Data, exog: Data | None = None) -> Self:
         """Learn from all of `load`. Unless the constructor named columns, all of `exog` are used."""
-        frame, settings = regular(load, exog), self._settings
-        if exog is not None and not settings.exog:
-            columns = [c for c in pd.DataFrame(exog) if c not in ("load", settings.holidays)]
-            settings = replace(settings, exog=tuple(columns))
-        training = frame.loc[: frame["load"].last_valid_index()]
-        self._fitted = drive(
-            fit_plan(training, settings, self._learning), Pool(self._executor)
-        ).model
-        self._training = frame
+        settings, tables = self._settings, [] if exog is None else [exog]
+        if isinstance(exog, Data) and not settings.exog:
+            taken = "load", settings.vintage, *settings.holidays, *settings.observed
+            settings = replace(
+                settings, exog=tuple(c for c in pd.DataFrame(exog) if c not in taken)
+            )
+        data = Dataset.of(load, tables, settings)
+        plan = fit_plan(training_period(data, None, settings), settings, self._learning)
+        self._fitted = drive(plan, Pool(self._executor)).model
+        self._training = [table.copy() for table in (load, *tables)]
+        self._trained_on = data.series()
         return self
 
     def predict(
@@ -89,13 +99,15 @@ class LoadForecaster:
         exog: Data | None = None,
         *,
         levels: Sequence[float] | None = None,
+        issue_at: Any = None,
     ) -> pd.DataFrame:
         """`forecast`, `lower` and `upper` for each step after the last load, by time.
 
         Without `load`, it goes on from the training data. Levels after the first give columns such
-        as `lower_50`.
+        as `lower_50`. With an issue time, the model's or `issue_at`, the steps are those from the
+        issue on the day that the load ends to the end of the next day.
         """
-        return self._model.next_steps(self._frame(load, exog), levels)
+        return self._model.next_steps(self._dataset(load, exog), levels, issue_at)
 
     def test(
         self,
@@ -105,11 +117,17 @@ class LoadForecaster:
         start: Any,
         levels: Sequence[float] | None = None,
     ) -> pd.DataFrame:
-        """`actual` and its forecast from a whole horizon earlier, for each time from `start` on."""
-        frame = self._frame(load, exog)
-        tested = self._model.test(frame, first_test_row(frame, start), levels)
-        if self._training is not None:
-            seen = tested["actual"] == self._training["load"].reindex(tested.index)
+        """`actual` and its forecast from a whole horizon earlier, for each time from `start` on.
+
+        With an issue time, the forecast is that of the day before, and `issued` says when.
+        """
+        data = self._dataset(load, exog)
+        # Rows after the last load are forecast too, as far as the tables go.
+        end = max(table.index.max() for table in (load, exog) if table is not None and len(table))
+        stop = int(data.times.searchsorted(end, "right"))
+        tested = self._model.test(data, first_test_row(data, start), stop, levels)
+        if self._trained_on is not None:
+            seen = tested["actual"] == self._trained_on.reindex(tested.index)
             if seen.any():
                 message = f"{seen.sum():,} of these times were trained on, so their errors run low."
                 warnings.warn(message, EvofuzzyWarning, stacklevel=2)
@@ -119,7 +137,7 @@ class LoadForecaster:
         self, load: Data | None = None, exog: Data | None = None, *, time: Any = None
     ) -> pd.DataFrame:
         """Each rule's firing and contribution, for the next steps or for one `time`."""
-        return explain(self._model, self._frame(load, exog), time)
+        return explain(self._model, self._dataset(load, exog), time)
 
     def rules(self) -> pd.DataFrame:
         """The rules in words, numbered from 1."""
@@ -147,12 +165,14 @@ class LoadForecaster:
             raise InputError("The forecaster is not fitted yet. Call fit first.")
         return self._fitted
 
-    def _frame(self, load: Data | None, exog: Data | None) -> pd.DataFrame:
-        if load is None and self._training is None:
+    def _dataset(self, load: Data | None, exog: Data | None) -> Dataset:
+        settings = self._model.design.settings
+        if load is None and not self._training:
             raise InputError("A loaded model holds no data. Give it the recent load.")
-        if exog is not None and not extra_columns(self._model.design.settings):
+        if exog is not None and not extra_columns(settings):
             raise InputError("This model was fitted without exog, so it cannot use any.")
-        return regular(self._training if load is None else load, exog)
+        first, *tables = self._training if load is None else [load]
+        return Dataset.of(first, tables if exog is None else [*tables, exog], settings)
 
 
 def _spelt(duration: Any) -> str:

@@ -1,22 +1,50 @@
-"""Puts a user's pandas data on a regular time grid."""
+"""The regular time grid that a load lies on."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from evofuzzy.arrays import Integers
 from evofuzzy.errors import InputError
 
 DAY = pd.Timedelta(days=1)
-_LONGEST_GRID = 10_000_000
+HOUR = pd.Timedelta(hours=1)
+_PER_UNIT = {"s": 1_000_000, "ms": 1000, "us": 1}
+_MICROSECOND = pd.Timedelta(microseconds=1)
 
 
-def step_of(times: pd.DatetimeIndex) -> pd.Timedelta:
-    """The commonest gap between sorted times. Days of 23 and 25 hours count as a day."""
-    if len(times) < 2:
+def stamps_of(times: pd.DatetimeIndex) -> Integers:
+    """Microseconds since 1970: in UTC if the times have a zone."""
+    stamps: Integers = times.asi8
+    return stamps // 1000 if times.unit == "ns" else stamps * _PER_UNIT[times.unit]
+
+
+def times_of(stamps: Integers, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The inverse of `stamps_of`, in the zone of `like`."""
+    times = pd.DatetimeIndex(stamps.astype("datetime64[us]"))
+    return times.tz_localize("UTC").tz_convert(like.tz) if like.tz else times
+
+
+def microseconds(duration: Any) -> int:
+    return int(duration // _MICROSECOND)
+
+
+def commonest_gap(values: Integers) -> int:
+    """Between neighbours among at least two sorted values."""
+    gaps = np.diff(values)
+    if 2 * np.count_nonzero(gaps == gaps[-1]) > len(gaps):
+        return int(gaps[-1])
+    different, counts = np.unique(gaps, return_counts=True)
+    return int(different[counts.argmax()])
+
+
+def step_of(stamps: Integers) -> pd.Timedelta:
+    """The commonest gap between sorted stamps. Days of 23 and 25 hours count as a day."""
+    if len(stamps) < 2:
         raise InputError("The load has fewer than two values, which is too little history.")
-    gaps, counts = np.unique((times[1:] - times[:-1]).to_numpy(), return_counts=True)
-    step = pd.Timedelta(gaps[counts.argmax()])
+    step = pd.Timedelta(microseconds=commonest_gap(stamps))
     if DAY % step or step < pd.Timedelta(minutes=1):
         raise InputError(
             f"The load's step is {step}, but it must divide a day and be at least a minute. "
@@ -30,52 +58,13 @@ def grid(start: pd.Timestamp, step: pd.Timedelta, **until: Any) -> pd.DatetimeIn
     return pd.date_range(start, freq="D" if step == DAY else step, name="time", **until)
 
 
-def regular(load: Any, exog: Any = None) -> pd.DataFrame:
-    """A frame with `load` and any other columns, and a row for every step from the first load on.
-
-    `load` is a Series, or a DataFrame with a `load` column. `exog` is joined to it by time.
-    """
-    frame = _by_time(load, "load")
-    if isinstance(load, pd.Series):
-        frame.columns = ["load"]
-    if "load" not in frame:
-        raise InputError(f"The data needs a column named 'load', but has {list(frame.columns)}.")
-    if exog is not None:
-        extra = _by_time(exog, "exog")
-        if (extra.index.tz is None) != (frame.index.tz is None):
-            raise InputError("load and exog must both have a time zone, or neither.")
-        extra = extra.tz_convert(frame.index.tz) if frame.index.tz else extra
-        frame = extra.drop(columns="load", errors="ignore").combine_first(frame)
-    measured = frame.index[frame["load"].notna()]
-    step = step_of(measured)
-    if (frame.index[-1] - measured[0]) // step > _LONGEST_GRID:
-        raise InputError(
-            f"From {measured[0]} to {frame.index[-1]} is over {_LONGEST_GRID:,} steps. "
-            "Is a date mistyped?"
-        )
-    times = grid(measured[0], step, end=frame.index[-1])
-    if len(stray := measured.difference(times)):
-        raise InputError(f"{stray[0]} is off the load's grid of {step}. Resample the load.")
-    return frame.reindex(times)
-
-
-def _by_time(data: Any, name: str) -> pd.DataFrame:
-    if not isinstance(getattr(data, "index", None), pd.DatetimeIndex):
-        raise InputError(f"{name} must be a pandas Series or DataFrame with a DatetimeIndex.")
-    if data.index.hasnans or data.index.has_duplicates:
-        raise InputError(f"{name} has missing or repeated times. `read_load` can sort that out.")
-    return pd.DataFrame(data).sort_index()
-
-
-def numbers(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """Those columns as floats, with NaN for what is infinite."""
-    for name in columns:
-        if name not in frame:
-            raise InputError(f"The model needs the column {name!r}. The data has {list(frame)}.")
-    try:
-        return frame[columns].astype(float).replace([np.inf, -np.inf], np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The columns {columns} must hold numbers: {error}") from None
+@lru_cache(maxsize=4096)
+def spell(duration: pd.Timedelta) -> str:
+    """Such as "30 min", "24.5 h" or "7 d"."""
+    minutes = duration.total_seconds() / 60
+    if minutes > 1440 and minutes % 1440 == 0:
+        return f"{minutes / 1440:.0f} d"
+    return f"{minutes / 60:.6g} h" if minutes >= 60 and minutes % 15 == 0 else f"{minutes:.9g} min"
 
 
 def moment(text: Any, times: pd.DatetimeIndex, key: str) -> pd.Timestamp:

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import stdtr
 
 from evofuzzy.arrays import Floats
+from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.design import Design
-from evofuzzy.forecasting.grid import DAY
-from evofuzzy.forecasting.history import fill_from_past
+from evofuzzy.forecasting.inputs.filled import fill_from_past
 from evofuzzy.forecasting.model import column_names
 
 BASELINES = {"same_time_yesterday": 1, "same_time_last_week": 7}
@@ -52,23 +52,48 @@ def diebold_mariano(losses: Floats, rival_losses: Floats, lag: int) -> dict[str,
     return {"statistic": statistic, "p_value": float(2 * stdtr(count - 1, -abs(statistic)))}
 
 
-def baselines(load: pd.Series, design: Design) -> pd.DataFrame:
-    """The naive forecasts. For a longer lag, they go back whole days or weeks more."""
-    per_day = DAY // design.step
-    filled = pd.Series(fill_from_past(load.to_numpy(), per_day), load.index)
-    periods = {name: days * per_day for name, days in BASELINES.items()}
-    return pd.DataFrame({n: filled.shift(-(-design.lag // p) * p) for n, p in periods.items()})
+def baselines(data: Dataset, design: Design) -> pd.DataFrame:
+    """The naive forecasts. They go back as many whole days or weeks as the issue makes them."""
+    rows, filled = np.arange(len(data)), fill_from_past(data.load, data.per_day)
+    leads, naive = design.schedule.tested(data, rows).leads, {}
+    for name, days in BASELINES.items():
+        then = rows + -leads // (days * data.per_day) * days * data.per_day
+        naive[name] = np.where(then >= 0, filled[then.clip(0)], np.nan)
+    return pd.DataFrame(naive, data.times)
+
+
+def by_lead(outcomes: pd.DataFrame, step: pd.Timedelta) -> list[dict[str, Any]]:
+    """The errors at each `lead` among `outcomes`, which is given in hours."""
+    return [
+        {
+            "hours": lead * step.total_seconds() / 3600,
+            **errors(each["actual"].to_numpy(), each["forecast"].to_numpy()),
+            "scored": len(each),
+        }
+        for lead, each in outcomes.dropna().groupby("lead")
+    ]
+
+
+def sum_ratio(outcomes: pd.DataFrame) -> float:
+    """The forecasts' sum as a share of the actuals'; NaN where that is not clearly positive."""
+    measured = outcomes.dropna(subset=["actual"])
+    total = measured["actual"].sum()
+    return (
+        float(measured["forecast"].sum() / total)
+        if total > measured["actual"].abs().sum() / 2
+        else np.nan
+    )
 
 
 def score(
-    tested: pd.DataFrame, load: pd.Series, training_rows: int, design: Design
+    tested: pd.DataFrame, data: Dataset, training_rows: int, design: Design
 ) -> dict[str, Any]:
     """The figures of `metrics.json` for the measured rows of `tested`.
 
-    MASE is the MAE as a share of that of the first baseline on the first `training_rows` of `load`.
+    MASE is the MAE as a share of that of the first baseline on the first `training_rows` of `data`.
     """
-    naive = baselines(load, design)
-    unit = (naive.iloc[:training_rows, 0] - load.iloc[:training_rows]).abs().mean() or np.nan
+    naive = baselines(data, design)
+    unit = (naive.iloc[:, 0] - data.load).iloc[:training_rows].abs().mean() or np.nan
     tested = tested.dropna(subset=["actual"]).join(naive)
     actual, forecast = tested["actual"].to_numpy(), tested["forecast"].to_numpy()
 
@@ -84,7 +109,8 @@ def score(
             test = diebold_mariano(np.abs(ours - seen), np.abs(theirs - seen), design.lag)
             rivals[name] = point(seen, theirs) | {"diebold_mariano": test}
     intervals = _intervals(tested, design.settings.levels) if "lower" in tested else {}
-    return point(actual, forecast) | intervals | {"scored": len(actual), "baselines": rivals}
+    rest = {"sum_ratio": sum_ratio(tested), "scored": len(actual), "baselines": rivals}
+    return point(actual, forecast) | intervals | rest
 
 
 def _intervals(tested: pd.DataFrame, levels: Sequence[float]) -> dict[str, Any]:

@@ -1,153 +1,182 @@
 """A fitted load model: what it forecasts, and its file."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from evofuzzy.arrays import Floats, Integers
-from evofuzzy.errors import EvofuzzyWarning, InputError
-from evofuzzy.forecasting.calibration import Calibration
-from evofuzzy.forecasting.design import Design, extra_columns, matrix
-from evofuzzy.forecasting.experience import Experience
-from evofuzzy.forecasting.grid import DAY, grid, numbers
-from evofuzzy.forecasting.history import History
-from evofuzzy.forecasting.inputs import spell
+from evofuzzy.errors import InputError
+from evofuzzy.forecasting import readiness
+from evofuzzy.forecasting.dataset import Dataset
+from evofuzzy.forecasting.design import Design
+from evofuzzy.forecasting.every_lead.strategy import RECIPE, EveryLead
+from evofuzzy.forecasting.fixed_lag.strategy import FixedLag
+from evofuzzy.forecasting.grid import spell, times_of
+from evofuzzy.forecasting.inputs.history import History
+from evofuzzy.forecasting.inputs.like_days import Trailing
+from evofuzzy.forecasting.learning import outcomes
+from evofuzzy.forecasting.schedule import Daily, Pairs, Rolling, schedule_of
 from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.forecasting.strategy import Strategy
+from evofuzzy.forecasting.training_range import TrainingRange
 from evofuzzy.models.files import model_text, opened
 from evofuzzy.models.method import Predictor
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.pool import one_thread
 
-# Inputs and recent errors together reach back less far than this beyond the lag.
-_RELEVANT_DAYS = 70
-_LONGEST_WEATHER_GAP = pd.Timedelta(hours=3)
+# A load that was negative this recently, as after solar panels went up, may be so again.
+_NEGATIVE_DAYS = 28
+_PAIRS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
 class LoadModel:
-    """`names` are the predictor's inputs. `rules` and `sizes` describe it, for people.
+    """`rules` and `sizes` describe the predictor, for people.
 
     `reading` holds the options with which its files were read, so that new ones are read alike.
-    Frames given to it are regular, as `grid.regular` makes them.
     """
 
     method: str
-    design: Design
-    names: list[str]
+    strategy: Strategy
     predictor: Predictor
-    calibration: Calibration | None
-    experience: Experience
+    seen: TrainingRange
     rules: list[dict[str, Any]]
     sizes: list[dict[str, Any]]
     reading: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def design(self) -> Design:
+        return self.strategy.design
+
+    @property
+    def names(self) -> list[str]:
+        return self.strategy.names
+
     def test(
-        self, frame: pd.DataFrame, first: int, levels: Sequence[float] | None = None
+        self,
+        data: Dataset,
+        first: int,
+        stop: int | None = None,
+        levels: Sequence[float] | None = None,
     ) -> pd.DataFrame:
-        """`actual`, `forecast` and bounds from row `first` on, each from a whole lag before."""
-        frame, cut = self._relevant(frame, first)
-        if first - cut < self.design.first_row:
+        """`actual`, `forecast` and bounds for the rows from `first` up to `stop` or the last load.
+
+        Each is forecast a whole horizon ahead, or by the daily issue that `issued` then names.
+        """
+        data, schedule = self.design.aligned(data), self.design.schedule
+        pairs = schedule.tested(data, np.arange(first, data.newest + 1 if stop is None else stop))
+        if pairs.rows[0] < self.design.lag + self.strategy.needed:
             raise self._too_short()
-        rows = np.arange(first - cut, len(frame))
-        result = self.forecasts(frame, rows, np.full(len(rows), self.design.lag), levels)
-        result.insert(0, "actual", numbers(frame, ["load"])["load"].iloc[rows])
-        scored = numbers(frame, list(self.design.settings.exog)).iloc[rows][
-            result["actual"].notna()
-        ]
-        for name, missing in scored.isna().sum().items():
-            if missing:
-                warnings.warn(
-                    f"{name} is missing at {missing:,} of the {len(scored):,} times tested, and was "
-                    "filled from earlier values. That makes the errors larger.",
-                    EvofuzzyWarning,
-                    stacklevel=2,
-                )
+        readiness.warn(readiness.check_test(self.strategy, *self.around(data, pairs)))
+        result = self._in_parts(data, pairs, levels)
+        result.insert(0, "actual", data.load[pairs.rows])
+        if isinstance(schedule, Daily):
+            result["issued"] = times_of(pairs.issued, data.times)
         return result
 
+    def by_lead(self, data: Dataset, first: int, stop: int) -> pd.DataFrame:
+        """`actual`, `forecast` and `lead` for those rows, or a sample of them, at several leads."""
+        data = self.design.aligned(data)
+        pairs = self.design.schedule.by_lead(data, np.arange(first, stop))
+        return outcomes(data, pairs, self._in_parts(data, pairs, ())["forecast"].to_numpy())
+
     def next_steps(
-        self, frame: pd.DataFrame, levels: Sequence[float] | None = None
+        self, data: Dataset, levels: Sequence[float] | None = None, issue_at: str | None = None
     ) -> pd.DataFrame:
-        """The forecast and its bounds for each step up to the horizon."""
-        frame, rows, leads = self.ahead(frame)
-        return self.forecasts(frame, rows, leads, levels)
+        """The forecast and its bounds for each step of the issue that is due."""
+        return self.forecasts(*self.ahead(self.design.aligned(data), issue_at), levels)
 
-    def ahead(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, Integers, Integers]:
-        """`frame` up to the horizon; the rows to forecast; and their leads over the newest load.
+    def schedule(self, issue_at: str | None) -> Rolling | Daily:
+        """The model's own, or a daily one at another time."""
+        settings = self.design.settings
+        if issue_at is None:
+            return self.design.schedule
+        horizon = settings.horizon if settings.issue_at else ForecastSettings.horizon
+        return schedule_of(replace(settings, issue_at=issue_at, horizon=horizon), self.design.step)
 
-        Forecasts start after the last measured load. Later rows bring other columns' future values.
+    def ahead(self, data: Dataset, issue_at: str | None = None) -> tuple[History, Pairs]:
+        """The forecasts that are due after the last measured load, checked for what they need.
+
+        Later rows bring other columns' future values.
         """
-        design, columns = self.design, extra_columns(self.design.settings)
-        design.check_times(frame.index)
-        frame = numbers(frame, ["load", *columns])
-        newest = int(np.flatnonzero(frame["load"].notna())[-1])
-        if newest + 1 < design.first_row:
+        design, schedule, newest = self.design, self.schedule(issue_at), data.newest
+        if newest + 1 < design.lag + self.strategy.needed:
             raise self._too_short()
-        frame = frame.reindex(grid(frame.index[0], design.step, periods=newest + 1 + design.lag))
-        frame, cut = self._relevant(frame, newest + 1)
-        rows = np.arange(newest + 1 - cut, len(frame))
-        self._check_future(frame.iloc[rows], columns)
-        week = frame.iloc[max(rows[0] - 7 * (DAY // design.step), 0) : rows[0]]
-        for name, missing in week[["load", *design.settings.exog]].isna().sum().items():
-            if missing:
-                warnings.warn(
-                    f"{missing} of the last week's {len(week)} values of {name} are missing, and "
-                    "were filled from earlier ones. The forecast may be less accurate than usual.",
-                    EvofuzzyWarning,
-                    stacklevel=2,
-                )
-        for doubt in self.experience.doubts(frame.iloc[max(rows[0] - 1 - DAY // design.step, 0) :]):
-            warnings.warn(doubt, EvofuzzyWarning, stacklevel=2)
-        return frame, rows, rows - rows[0] + 1
-
-    def _check_future(self, future: pd.DataFrame, columns: list[str]) -> None:
-        for name in columns:
-            missing = future[name].isna()
-            if not missing.any():
-                continue
-            longest = missing.groupby((~missing).cumsum()).sum().max() * self.design.step
-            cause = (
-                f"{name} is missing for {missing.sum()} of the {len(future)} steps to forecast, "
-                f"from {future.index[missing][0].isoformat()} on."
+        longest = schedule.longest_lead(data)
+        spare = longest + 2 * design.per_day + self.strategy.reach[1]
+        start = max(newest - self.strategy.reach[0] - 2 * design.per_day, 0)
+        start = _last_measured(data, start)
+        data = data.window(start, newest + 1 + spare)
+        pairs = schedule.following(data, newest - start)
+        if schedule != design.schedule:
+            self._check_issue_time(str(issue_at), int(pairs.leads[-1]))
+        if pairs.origins[0] + 1 < design.lag + self.strategy.needed:
+            raise self._too_short()
+        if (unused := newest - start - int(pairs.origins[0])) > 0:
+            issued = times_of(pairs.issued[:1], data.times)[0].isoformat()
+            readiness.warn(
+                [
+                    f"This forecast is issued at {issued}, and leaves the last {unused} load(s) unused."
+                ]
             )
-            if longest > _LONGEST_WEATHER_GAP or missing.all():
-                raise InputError(
-                    f"{cause} Give its future values up to {future.index[-1].isoformat()}, in rows "
-                    "with an empty load or in a file of their own."
-                )
-            warnings.warn(f"{cause} They were filled in.", EvofuzzyWarning, stacklevel=2)
+        history, pairs = self.around(data, pairs)
+        readiness.warn(readiness.check_issue(self.strategy, self.seen, history, pairs))
+        return history, pairs
+
+    def _check_issue_time(self, issue_at: str, longest: int) -> None:
+        design, own = self.design, self.design.settings.issue_at
+        if longest <= design.lag and own is None:
+            return
+        fitted = f"issues at {own}" if own else f"leads up to {spell(design.lag * design.step)}"
+        cause = (
+            f"The model was fitted for {fitted}, but this issue is at {issue_at} and reaches "
+            f"{spell(longest * design.step)} ahead"
+        )
+        cure = f"Fit a model with --issue-at {issue_at}."
+        if longest > design.lag and (design.recipe != RECIPE or design.lag < design.per_day):
+            raise InputError(f"{cause}. {cure}")
+        readiness.warn([f"{cause}, so its errors are larger than its intervals say. {cure}"])
 
     def _too_short(self) -> InputError:
-        needed = spell(self.design.first_row * self.design.step)
+        needed = spell((self.design.lag + self.strategy.needed) * self.design.step)
         return InputError(f"There is too little history: this model needs at least {needed}.")
 
-    def _relevant(self, frame: pd.DataFrame, first: int) -> tuple[pd.DataFrame, int]:
-        """`frame` without the rows too old to matter from `first` on, and how many those were."""
-        oldest = first - 3 * self.design.lag - _RELEVANT_DAYS * (DAY // self.design.step)
-        measured = np.flatnonzero(frame["load"].iloc[: max(oldest, 0) + 1].notna())
-        cut = int(measured[-1]) if len(measured) else 0
-        return frame.iloc[cut:], cut
+    def around(self, data: Dataset, pairs: Pairs) -> tuple[History, Pairs]:
+        """The part of `data` that can matter to `pairs`, and those pairs counted within it."""
+        before, after = self.strategy.reach
+        start = _last_measured(data, max(int(pairs.rows[0]) - before, 0))
+        history = self.design.history(data.window(start, int(pairs.rows[-1]) + 1 + after))
+        return history, pairs.moved(-start)
+
+    def _in_parts(
+        self, data: Dataset, pairs: Pairs, levels: Sequence[float] | None
+    ) -> pd.DataFrame:
+        size = _PAIRS_AT_ONCE if self.design.version > 1 else len(pairs.rows)
+        parts = (pairs.take(slice(at, at + size)) for at in range(0, len(pairs.rows), size))
+        return pd.concat([self.forecasts(*self.around(data, part), levels) for part in parts])
 
     def forecasts(
-        self, frame: pd.DataFrame, rows: Integers, leads: Integers, levels: Sequence[float] | None
+        self, history: History, pairs: Pairs, levels: Sequence[float] | None
     ) -> pd.DataFrame:
-        """The forecasts of `rows`, each made `leads` steps earlier."""
         if levels is None:
             levels = self.design.settings.levels
-        levels = ForecastSettings.from_mapping({"levels": levels}).levels
-        if levels and self.calibration is None:
+        else:
+            levels = ForecastSettings.from_mapping({"levels": levels}).levels
+        if levels and not self.strategy.gives_intervals:
             raise InputError("This model was fitted without levels, so it gives no intervals.")
-        history, scale = self.design.history(frame), self.design.layout.scale
-        raw = plain_forecasts(self.design, history, self.names, self.predictor)
-        offsets: Floats = np.zeros((1, len(rows)))
-        if self.calibration is not None:
-            errors = scale.apply(numbers(frame, ["load"])["load"].to_numpy()) - scale.apply(raw)
-            offsets = self.calibration.offsets(history, errors, rows, leads, list(levels))
-        values = scale.undo(scale.apply(raw[rows]) + offsets)
-        return pd.DataFrame(dict(zip(column_names(levels), values)), index=frame.index[rows])
+        with one_thread():
+            values = self.strategy.forecasts(history, pairs, self.predictor, levels)
+        if self.design.version > 1 and self.seen.ranges["load"][0] >= 0:
+            below = Trailing((history.data.load < 0) * 1.0)
+            never = below.mean(pairs.origins, _NEGATIVE_DAYS * history.per_day) == 0
+            values = np.where(never & (values <= 0), 0.0, values)
+        times = history.data.times
+        whole = (np.diff(pairs.rows) == 1).all()
+        index = times[pairs.rows[0] : pairs.rows[-1] + 1] if whole else times[pairs.rows]
+        return pd.DataFrame(values.T, index, _columns(tuple(levels)).view())
 
     def sized(self, rules: int) -> "LoadModel":
         """This model with the search's best rule base of that many rules in place of its own."""
@@ -165,8 +194,8 @@ class LoadModel:
             "inputs": self.names,
             "rules": self.rules,
             "predictor": self.predictor.to_dict(),
-            "calibration": self.calibration and self.calibration.to_dict(),
-            "experience": asdict(self.experience),
+            **self.strategy.to_dict(),
+            "training_range": asdict(self.seen),
             "sizes": self.sizes,
         }
         return model_text("load", self.method, stored)
@@ -175,31 +204,32 @@ class LoadModel:
     def from_json(cls, text: str | bytes, name: str) -> "LoadModel":
         """`name` is the file's, for messages."""
         with opened(text, name, "load") as stored:
-            calibration = stored["calibration"] and Calibration.from_dict(stored["calibration"])
+            design = Design.from_dict(stored["design"])
+            strategy = EveryLead if design.recipe == RECIPE else FixedLag
             return cls(
                 stored["method"],
-                Design.from_dict(stored["design"]),
-                list(stored["inputs"]),
+                strategy.from_dict(design, stored),
                 MODELS[stored["method"]].restore(stored["predictor"]),
-                calibration,
-                Experience(**stored["experience"]),
+                TrainingRange(
+                    **stored["experience" if stored["format"] == 1 else "training_range"]
+                ),
                 list(stored["rules"]),
                 list(stored["sizes"]),
                 dict(stored["reading"]),
             )
 
 
+def _last_measured(data: Dataset, row: int) -> int:
+    """At or before `row`. A history starts with a load."""
+    return row - int(np.isnan(data.load[row::-1]).argmin()) if np.isnan(data.load[row]) else row
+
+
+@lru_cache(maxsize=16)
+def _columns(levels: tuple[float, ...]) -> pd.Index:
+    return pd.Index(column_names(levels))
+
+
 def column_names(levels: Sequence[float]) -> list[str]:
     """`forecast`, then `lower` and `upper` for the first level, and `lower_80` and so on."""
     suffixes = [f"_{level:g}" if index else "" for index, level in enumerate(levels)]
     return ["forecast", *(side + suffix for suffix in suffixes for side in ("lower", "upper"))]
-
-
-def plain_forecasts(
-    design: Design, history: History, names: list[str], predictor: Predictor
-) -> Floats:
-    """The predictor's own forecast of each row, a whole lag ahead; NaN where history is lacking."""
-    rows = np.arange(design.first_row, len(history.load))
-    with one_thread():
-        outputs = predictor.predict(matrix(design.inputs(history, rows, names)))
-    return np.concatenate([np.full(design.first_row, np.nan), design.loads(history, rows, outputs)])

@@ -10,7 +10,8 @@ from typing import Any
 from evofuzzy.errors import InputError
 from evofuzzy.models.method import Predictor
 
-FORMAT = 1
+#: The newest format of each kind of model file.
+FORMATS = {"load": 2, "regression": 1}
 MODEL = "model.json"
 _OPENERS = {
     "load": "it is a load forecaster, which `LoadForecaster.load` opens",
@@ -19,7 +20,7 @@ _OPENERS = {
 
 
 def model_text(kind: str, method: str, parts: Mapping[str, Any]) -> str:
-    stored = {"format": FORMAT, "kind": kind, "method": method, **parts}
+    stored = {"format": FORMATS[kind], "kind": kind, "method": method, **parts}
     lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in stored.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -34,7 +35,7 @@ def opened(text: str | bytes, name: str, kind: str) -> Iterator[Mapping[str, Any
     """The content of the file `name`. A fault in using it within the block is blamed on the file."""
     try:
         stored = json.loads(text)
-        if stored["format"] > FORMAT:
+        if stored["format"] > FORMATS.get(stored.get("kind"), FORMATS[kind]):
             raise InputError("it comes from a newer evofuzzy. Upgrade to open it")
         if stored["kind"] != kind:
             raise InputError(_OPENERS[stored["kind"]])

@@ -33,6 +33,10 @@ class Table:
     last in days. `premises` lists the groups of columns that rule premises may use, the most
     promising first, and `consequents` the columns for their consequents; by default, all. `start`
     is a predictor of the same method, fitted on the same inputs, to go on from.
+
+    `held_out` marks the rows to judge on. `deviations` are the units in which the inputs count
+    alike. If `y` is what a line through the inputs has already left over, `trial` has `X` and `y`
+    again from a line that has not seen the held-out rows, since only those can be judged on.
     """
 
     X: Floats
@@ -42,14 +46,18 @@ class Table:
     premises: Sequence[Sequence[int]] | None = None
     consequents: Sequence[int] | None = None
     start: Predictor | None = None
+    held_out: Flags | None = None
+    deviations: Floats | None = None
+    trial: tuple[Floats, Floats] | None = None
 
 
-def held_out_rows(ages: Floats, every: int) -> Flags:
+def held_out_rows(ages: Floats, every: int, span: float | None = None) -> Flags:
     """One block in `every`, the newest among them. A block is a week, or less in a short series.
 
     Neighbouring rows are nearly copies of each other, so holding out single rows would test nothing.
+    `span` is the length in days of the part of the series that matters, if that is not the whole.
     """
-    days = min(7.0, float(ages.max()) / (3 * every))
+    days = min(7.0, float(span or ages.max()) / (3 * every))
     block = days // 1 or days or 1.0
     return np.asarray(ages // block % every == 0)
 
@@ -72,7 +80,7 @@ class Learnt:
 class Method:
     """A way to learn. `learn(table, settings, seed)` returns a plan, so it runs on any cluster.
 
-    When it forecasts load, `inputs` names its recipe in `evofuzzy.forecasting.features`, and
+    When it forecasts load, `inputs` names its recipe in `evofuzzy.forecasting.inputs`, and
     `selector` the selector that is used unless the user names another. `holds_out` promises
     `Learnt.held_out`; without it, a forecaster keeps some rows back to calibrate its intervals.
     `warm_starts` says that it uses `Table.start`, and so needs few `generations` to refit.

@@ -1,58 +1,91 @@
-"""Public holidays, and the clock that people live by."""
+"""Regions' public holidays, half days and weekends, and users' own lists of dates."""
 
+import calendar
+import datetime
 import re
-import zoneinfo
-from importlib import resources
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
 import holidays
 import numpy as np
 import pandas as pd
+from holidays.registry import EntityLoader
 
-from evofuzzy.arrays import Flags, Floats
+from evofuzzy.arrays import Flags
 from evofuzzy.errors import InputError, suggest
 
-# Only the dates of daylight saving matter, so one zone stands for all that share its dates.
-_CLOCKS = {
-    "AU": "Australia/Sydney",
-    "AU-NT": "Australia/Darwin",
-    "AU-QLD": "Australia/Brisbane",
-    "AU-SA": "Australia/Adelaide",
-    "AU-TAS": "Australia/Hobart",
-    "AU-VIC": "Australia/Melbourne",
-    "AU-WA": "Australia/Perth",
-    "BR": "America/Sao_Paulo",
-    "CA": "America/Toronto",
-    "CA-SK": "America/Regina",
-    "UK": "Europe/London",
-    "US-AZ": "America/Phoenix",
-    "US-HI": "Pacific/Honolulu",
-}
-_REGION = re.compile(r"([A-Za-z]{2,3})(?:-(\w+))?")
+_REGION = re.compile(r"([A-Za-z]{2,3})(?:-(\w[\w ]*))?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+# The `holidays` package has no calendars for these states, but they keep clocks of their own.
+_STATES_WITH_CLOCKS = {"MX": ("BCN", "ROO", "SON")}
+
+
+@dataclass(frozen=True)
+class Year:
+    """One entry for each day. `names` has the holiday's name, or "" on other days."""
+
+    names: list[str]
+    half_day: Flags
+    #: The weekdays, from Monday as 0, that make up the weekend on that date: (days, 7).
+    weekend: Flags
+    #: Weekend days that are worked, in exchange for a bridge day.
+    worked: Flags
+
+
+@cache
+def _countries() -> frozenset[str]:
+    return frozenset(EntityLoader.get_country_codes())
 
 
 def is_region(name: str) -> bool:
     """Whether `name` is meant as a country or subdivision, such as GB or AU-NSW, not a column."""
     match = _REGION.fullmatch(name)
-    return match is not None and (bool(match[2]) or name.upper() in _regions())
+    if match is None:
+        return False
+    return match[1].upper() in _countries() or (bool(match[2]) and " " not in name)
 
 
-def _regions() -> dict[str, list[str]]:
-    return dict(holidays.list_supported_countries())
+def is_date(name: str) -> bool:
+    return _DATE.fullmatch(name) is not None
 
 
-def public_holidays(region: str, years: Any = ()) -> holidays.HolidayBase:
+def is_file(name: str) -> bool:
+    """Whether `name` is meant as a file of dates. A column's name has no such suffix."""
+    return Path(name).suffix.lower() in (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".gz")
+
+
+def is_column(name: str) -> bool:
+    return not (is_region(name) or is_date(name) or is_file(name))
+
+
+@lru_cache(maxsize=256)
+def region_codes(region: str) -> tuple[str, str | None]:
+    """The two-letter country and the subdivision, however `region` spells them."""
+    country, _, part = region.partition("-")
+    if country.upper() not in _countries():
+        raise InputError(
+            f"There is no holiday calendar for {region!r}. Give an ISO country code, perhaps with "
+            "a subdivision: GB, DE-BY, AU-NSW."
+        )
+    whole = holidays.country_holidays(country.upper())
+    codes = [*whole.subdivisions, *_STATES_WITH_CLOCKS.get(whole.country, ())]
+    spellings = {code: code for code in (*getattr(whole, "_deprecated_subdivisions", ()), *codes)}
+    for spelling, code in (dict(whole.subdivisions_aliases) | spellings).items():
+        if spelling.casefold() == part.casefold():
+            return whole.country, code
+    if part:
+        cure = suggest(region, [country, *(f"{country}-{code}" for code in codes)])
+        raise InputError(f"There is no holiday calendar for {region!r}. {cure}")
+    return whole.country, None
+
+
+def public_holidays(region: str, years: Any = (), **options: Any) -> holidays.HolidayBase:
     """The calendar of a region."""
-    country, _, part = region.upper().partition("-")
-    try:
-        return holidays.country_holidays(country, subdiv=part or None, years=years)
-    except NotImplementedError:
-        known = _regions()
-        if country in known:
-            cure = suggest(region, [country, *(f"{country}-{part}" for part in known[country])])
-        else:
-            cure = "Give an ISO country code, perhaps with a subdivision: GB, DE-BY, AU-NSW."
-        raise InputError(f"There is no holiday calendar for {region!r}. {cure}") from None
+    country, part = region_codes(region)
+    part = None if part in _STATES_WITH_CLOCKS.get(country, ()) else part
+    return holidays.country_holidays(country, subdiv=part, years=years, **options)
 
 
 def on_holiday(region: str, local: pd.DatetimeIndex) -> Flags:
@@ -61,59 +94,31 @@ def on_holiday(region: str, local: pd.DatetimeIndex) -> Flags:
     return np.isin(local.to_numpy().astype("datetime64[D]"), np.array(list(dates), "datetime64[D]"))
 
 
-def region_clock(region: str) -> str | None:
-    """A time zone that keeps the region's daylight saving."""
-    country = region.upper().partition("-")[0]
-    if zone := _CLOCKS.get(region.upper(), _CLOCKS.get(country)):
-        return zone
-    table = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
-    rows = (line.split("\t") for line in table.splitlines())
-    return next((row[2] for row in rows if row[0] == country), None)
+@lru_cache(maxsize=256)
+def keeps_christmas(region: str) -> bool:
+    return "2024-12-25" in public_holidays(region)
 
 
-def check_zone(name: str) -> None:
-    try:
-        zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"{name!r} is no time zone. Give one such as Europe/Berlin.") from None
-
-
-def local_times(times: pd.DatetimeIndex, clock: str | None) -> pd.DatetimeIndex:
-    """What the wall clock in the zone `clock` shows, without a zone; or the stamps as they are.
-
-    Stamps without a zone are taken to be in that zone's standard time all year.
-    """
-    if clock is None:
-        return times.tz_localize(None)
-    if times.tz is not None:
-        return times.tz_convert(clock).tz_localize(None)
-    zone, local = zoneinfo.ZoneInfo(clock), times.to_numpy().copy()
-    for year in range(times[0].year, times[-1].year + 1):
-        standard = min(zone.utcoffset(pd.Timestamp(year, m, 1).to_pydatetime()) for m in (1, 7))  # type: ignore[type-var]
-        within = times.year == year
-        instants = (times[within] - standard).tz_localize("UTC")
-        local[within] = instants.tz_convert(zone).tz_localize(None).to_numpy()
-    return pd.DatetimeIndex(local)
-
-
-def follows_clock(load: Floats, times: pd.DatetimeIndex, clock: str) -> bool:
-    """Whether the daily shape of `load` moves against its stamps when `clock` changes.
-
-    It does where the stamps keep standard time all year, as AEMO's do, and does not where they
-    already show the wall clock. Without a clock change in the data, the answer is no.
-    """
-    step = times[1] - times[0]
-    shift = ((local_times(times, clock) - times.tz_localize(None)) // step).to_numpy()
-    changes, week = np.diff(load, prepend=np.nan), pd.Timedelta(days=7) // step
-    # The morning rise is people getting up. Dusk and water heaters' timers ignore the clock.
-    morning = (times.hour >= 4) & (times.hour < 9)
-    evidence = 0.0
-    for back in week, 2 * week:
-        rows = back + np.flatnonzero(shift[back:] != shift[: max(len(shift) - back, 0)])
-        rows = rows[morning[rows]]
-        moved = np.clip(rows - back + shift[rows] - shift[rows - back], 0, len(load) - 1)
-        gains = np.abs(changes[rows] - changes[rows - back]) - np.abs(
-            changes[rows] - changes[moved]
-        )
-        evidence += float(np.nansum(gains))
-    return evidence > 0
+@lru_cache(maxsize=1024)
+def region_year(region: str, year: int) -> Year:
+    # Models refer to holidays by name, so the names must not follow the user's locale.
+    known = public_holidays(region)
+    language = "en_US" if "en_US" in known.supported_languages else known.default_language
+    days_off = public_holidays(region, year, language=language)
+    halves: Any = ()
+    if "half_day" in known.supported_categories:
+        halves = public_holidays(region, year, categories="half_day")
+    first = datetime.date(year, 1, 1)
+    dates = [first + datetime.timedelta(day) for day in range(365 + calendar.isleap(year))]
+    names = [re.sub(r" \(.*?\)", "", days_off.get(date, "")).partition(";")[0] for date in dates]
+    resting = np.array([days_off.is_weekend(date) for date in dates])
+    # Each day takes its weekend from the seven days that start with it, or end the year.
+    week = np.minimum(np.arange(len(dates)), len(dates) - 7)[:, None] + np.arange(7)
+    weekend = np.zeros(week.shape, bool)
+    np.put_along_axis(weekend, (week + first.weekday()) % 7, resting[week], axis=1)
+    return Year(
+        names,
+        np.array([date in halves and not name for date, name in zip(dates, names)]),
+        weekend,
+        np.array([date in days_off.weekend_workdays for date in dates]),
+    )

@@ -17,6 +17,11 @@ def configure(parser: ArgumentParser) -> None:
     add_files(parser)
     parser.add_argument("--out", metavar="CSV", help="write here, not to standard output")
     add_levels(parser, "those of the fit")
+    parser.add_argument(
+        "--issue-at",
+        metavar="HH:MM",
+        help="forecast from this time to the end of the next day (default: that of the fit)",
+    )
     parser.add_argument("--size", type=int, metavar="N", help="use the best model with N rules")
     parser.add_argument(
         "--explain",
@@ -28,7 +33,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from evofuzzy.forecasting.explanation import explain
+    from evofuzzy.forecasting.explanation.contributions import explain
     from experiments.saved import open_model, read_like_fit
     from experiments.tables import to_csv
     from storage.folder import RunFolder
@@ -38,11 +43,11 @@ def execute(arguments: Namespace) -> None:
         raise InputError(f"{out} exists, and is no earlier forecast. Give --out another name.")
     model = open_model(arguments.run)
     model = model if arguments.size is None else model.sized(arguments.size)
-    frame = read_like_fit(model, given(arguments, ReadOptions))
+    data = read_like_fit(model, given(arguments, ReadOptions))
     if arguments.explain is None:
-        table = model.next_steps(frame, arguments.levels).reset_index()
+        table = model.next_steps(data, arguments.levels, arguments.issue_at).reset_index()
     else:
-        table = explain(model, frame, arguments.explain or None)
+        table = explain(model, data, arguments.explain or None, arguments.issue_at)
     if out is None:
         sys.stdout.write(to_csv(table))
     else:

@@ -11,16 +11,16 @@ from experiments.reports.forecast import ForecastResult
 
 
 def prepare(trial: Trial) -> Plan[Outcome]:
-    frame, target = read_load(trial)
+    data, target = read_load(trial)
     settings = trial["forecast"].untested()
-    last_quarter = frame.index[3 * len(frame) // 4].normalize()
-    first = first_test_row(frame, trial["forecast"].test_from or last_quarter)
-    rolling = backtest_plan(frame, first, settings, trial["backtest"], learning_of(trial))
+    last_quarter = data.times[3 * (data.newest + 1) // 4].normalize()
+    first = first_test_row(data, trial["forecast"].test_from or last_quarter)
+    rolling = backtest_plan(data, first, settings, trial["backtest"], learning_of(trial))
 
     def plan() -> Plan[Outcome]:
         tested, fits = yield from rolling
-        training_rows = len(training_period(frame, first, settings))
-        result = ForecastResult(target, frame["load"], training_rows, fits, tested, trial["data"])
+        training_rows = len(training_period(data, first, settings))
+        result = ForecastResult(target, data, training_rows, fits, tested, trial["data"])
         return result.outcome()
 
     return plan()

@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
-from evofuzzy.forecasting.backtest import first_test_row
-from evofuzzy.forecasting.fitting import Learning, fit_plan, training_period
+from evofuzzy.forecasting.backtest import Tested, first_test_row
+from evofuzzy.forecasting.dataset import Dataset
+from evofuzzy.forecasting.design import VERSION
+from evofuzzy.forecasting.fitting import fit_plan, training_period
+from evofuzzy.forecasting.learning import Learning
 from evofuzzy.forecasting.settings import TestedSettings
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.protocol import Plan
 from evofuzzy.selection.registry import SELECTORS
 from evofuzzy.series.options import ReadOptions
 from experiments.jobs.job import Choices, Job, Outcome, Trial
-from experiments.reading import read_frame
+from experiments.reading import read_dataset
 from experiments.reports.forecast import ForecastResult
 
 LEARNING: Mapping[str, Any] = {
@@ -28,27 +29,28 @@ LEARNING: Mapping[str, Any] = {
 
 def learning_of(trial: Trial) -> Learning:
     model, selector = trial["model"], trial["selector"]
-    return Learning(model.name, model.settings, selector.name, selector.settings, trial.seed)
+    version = 1 if trial.format == 1 else VERSION
+    return Learning(
+        model.name, model.settings, selector.name, selector.settings, trial.seed, version
+    )
 
 
-def read_load(trial: Trial) -> tuple[pd.DataFrame, str]:
-    """The trial's frame up to its last measured load, and that column's name."""
-    frame, target = read_frame(trial["data"], trial["forecast"])
-    return frame.loc[: frame["load"].last_valid_index()], target
+def read_load(trial: Trial) -> tuple[Dataset, str]:
+    """The trial's data, and the name of its load."""
+    return read_dataset(trial["data"], trial["forecast"])
 
 
-def fit_and_test(frame: pd.DataFrame, target: str, trial: Trial) -> Plan[Outcome]:
+def fit_and_test(data: Dataset, target: str, trial: Trial) -> Plan[Outcome]:
     settings, test_from = trial["forecast"].untested(), trial["forecast"].test_from
-    first = None if test_from is None else first_test_row(frame, test_from)
-    training = frame if first is None else training_period(frame, first, settings)
+    first = None if test_from is None else first_test_row(data, test_from)
+    training = training_period(data, first, settings)
     fitting = fit_plan(training, settings, learning_of(trial))
 
     def plan() -> Plan[Outcome]:
         fitted = yield from fitting
-        tested = None if first is None else fitted.model.test(frame, first)
+        tested = None if first is None else Tested.of(fitted.model, data, first, data.newest + 1)
         reading = trial.sections.get("data", ReadOptions())
-        result = ForecastResult(target, frame["load"], len(training), [fitted], tested, reading)
-        return result.outcome()
+        return ForecastResult(target, data, len(training), [fitted], tested, reading).outcome()
 
     return plan()
 

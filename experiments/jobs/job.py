@@ -7,6 +7,8 @@ from typing import Any
 from evofuzzy.search.protocol import Plan
 from evofuzzy.settings import Settings
 
+RUN_FORMAT = 2
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -28,11 +30,12 @@ class Choices:
 class Trial:
     """One combination of a sweep, checked: Settings or a Choice by section name.
 
-    File names in it are absolute.
+    File names in it are absolute. `format` is that of its run, which a resumed one keeps.
     """
 
     seed: int
     sections: Mapping[str, Any]
+    format: int = RUN_FORMAT
 
     def __getitem__(self, section: str) -> Any:
         return self.sections[section]

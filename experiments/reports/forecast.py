@@ -4,11 +4,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from evofuzzy.forecasting import metrics
+from evofuzzy.forecasting.backtest import Tested
+from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.fitting import Fitted
 from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.forecasting.settings import duration
 from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
 from experiments.jobs.job import Outcome
@@ -17,6 +21,7 @@ from experiments.tables import to_csv, to_json, to_text
 
 _FIGURES = {"mape": "MAPE (%)", "rmse": "RMSE", "mae": "MAE", "mase": "MASE"}
 _RULES_SHOWN = 3
+_LEADS_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -24,10 +29,10 @@ class ForecastResult:
     """`fits` has several entries after a backtest. Without `tested`, held-out rows are scored."""
 
     target: str
-    load: pd.Series
+    data: Dataset
     training_rows: int
     fits: list[Fitted]
-    tested: pd.DataFrame | None
+    tested: Tested | None
     reading: ReadOptions
 
     @property
@@ -37,13 +42,22 @@ class ForecastResult:
 
     @property
     def scored(self) -> pd.DataFrame:
-        return self.fits[0].held_out if self.tested is None else self.tested
+        return self.fits[0].held_out if self.tested is None else self.tested.forecasts
+
+    @property
+    def reach(self) -> str:
+        """Such as "24h ahead"."""
+        settings = self.model.design.settings
+        if settings.issue_at is None:
+            return f"{settings.horizon} ahead"
+        days = duration(settings.horizon, "horizon").days
+        return f"issued at {settings.issue_at} {'the day' if days == 1 else f'{days} days'} before"
 
     @property
     def period(self) -> str:
         if self.tested is None:
             return "held-out blocks of the training period"
-        return f"{self.tested.index[0]:%Y-%m-%d} to {self.tested.index[-1]:%Y-%m-%d}"
+        return f"{self.scored.index[0]:%Y-%m-%d} to {self.scored.index[-1]:%Y-%m-%d}"
 
     @cached_property
     def figures(self) -> dict[str, Any]:
@@ -51,8 +65,16 @@ class ForecastResult:
         figures = {"model": self.model.method, "rules": len(self.model.rules)}
         if self.scored.empty:
             return figures
-        scores = metrics.score(self.scored, self.load, self.training_rows, self.model.design)
+        scores = metrics.score(self.scored, self.data, self.training_rows, self.model.design)
         figures |= {"period": "held_out" if self.tested is None else "test", **scores}
+        by_lead = self.fits[0].held_out_by_lead if self.tested is None else self.tested.by_lead
+        figures["by_lead"] = metrics.by_lead(by_lead, self.data.step)
+        if check := self.fits[0].weather_check:
+            figures["weather"] = {
+                "used": check.used,
+                "held_out_mae_with": check.with_weather,
+                "held_out_mae_without": check.without_weather,
+            }
         if "origin" in self.scored:
             windows = self.scored.dropna(subset=["actual"]).groupby("origin")
             figures["origins"] = [
@@ -87,6 +109,20 @@ class ForecastResult:
         ]
 
     @property
+    def by_lead(self) -> list[dict[str, Any]]:
+        """A table of the errors at a few leads, from the first to the last."""
+        leads = self.figures["by_lead"]
+        # A lead that occurs only on the day that the clock changes has too few errors to show.
+        most = max((one["scored"] for one in leads), default=0)
+        leads = [one for one in leads if 4 * one["scored"] >= most]
+        places = np.unique(np.linspace(0, len(leads) - 1, min(len(leads), _LEADS_SHOWN)).round())
+        return [
+            {"lead (h)": leads[place]["hours"]}
+            | {label: leads[place][key] for key, label in _FIGURES.items() if key in leads[place]}
+            for place in places.astype(int)
+        ]
+
+    @property
     def near_zero(self) -> bool:
         return bool(self.scored["actual"].min() < 0.05 * self.scored["actual"].abs().mean())
 
@@ -102,18 +138,30 @@ class ForecastResult:
             remarks.append("Times of day and weekdays are in UTC; --clock gives the local ones.")
         if self.near_zero:
             remarks.append("The load comes near zero, so MAPE means little. Go by MAE.")
-        if design.layout.knots:
+        if self.fits[0].sums_low and self.figures.get("sum_ratio", 1.0) < 1:
             remarks.append(
-                f"The observed {' and '.join(design.layout.knots)} stood in for a forecast of it, "
-                "which flatters any model."
+                f"The forecasts add up to {100 * self.figures['sum_ratio']:.0f} % of the load. They are "
+                "medians; to add them up, use --point mean."
+            )
+        if check := self.fits[0].weather_check:
+            change = f"{100 * abs(check.gain):.1f} % {'smaller' if check.gain >= 0 else 'larger'}"
+            fate = "" if check.used else ", so it was left out"
+            remarks.append(f"With the weather, the error on held-out weeks was {change}{fate}.")
+        ahead = [name for name in design.knots if name in self.model.strategy.weather]
+        if ahead and not design.settings.observed:
+            remarks.append(
+                f"The scores take {' and '.join(ahead)} as known ahead. If that was observed and not "
+                "forecast, it flatters any model."
             )
         return remarks
 
     def summary(self) -> str:
         parts = []
         if not self.scored.empty:
-            title = f"{self.target}, {self.model.design.settings.horizon} ahead, {self.period}"
+            title = f"{self.target}, {self.reach}, {self.period}"
             parts += [title, to_text(self.comparison)]
+            if len(self.by_lead) > 1:
+                parts.append(to_text(self.by_lead))
         parts.append("\n".join(self.remarks))
         if rules := self.model.rules:
             parts.append(f"Of {len(rules)} rules, which `evofuzzy rules` lists, the broadest are:")
@@ -125,7 +173,7 @@ class ForecastResult:
         model = replace(self.model, reading=reading)
         files = {MODEL: model.to_json(), "metrics.json": to_json(self.figures)}
         if self.tested is not None:
-            files["test.csv"] = to_csv(self.tested.rename_axis("time").reset_index())
+            files["test.csv"] = to_csv(self.scored.rename_axis("time").reset_index())
         keys = *_FIGURES, "pinball", "coverage", "rules"
         row = {key: self.figures[key] for key in keys if key in self.figures}
         row["inputs"] = len(self.model.names)

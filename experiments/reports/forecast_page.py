@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from evofuzzy.forecasting.inputs import Input
+from evofuzzy.forecasting.inputs.examples import Input
 from evofuzzy.forecasting.metrics import baselines
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.fuzzy.tsk import TSKSystem
-from evofuzzy.series.calendar import local_times
+from evofuzzy.series.clock import local_times
 from experiments.reports.page import COLOURS, INK, Page, draw_convergence
 from experiments.reports.rules import rules_rows, sizes_rows
 from experiments.tables import cell
@@ -27,7 +27,7 @@ _MOST_BARS = 14
 
 def render(result: "ForecastResult") -> str:
     model = result.model
-    subtitle = f"{model.method} model, {model.design.settings.horizon} ahead, {result.period}"
+    subtitle = f"{model.method} model, {result.reach}, {result.period}"
     page = Page(
         f"{'Backtest' if len(result.fits) > 1 else 'Forecast'} of {result.target}", subtitle
     )
@@ -44,7 +44,7 @@ def render(result: "ForecastResult") -> str:
     first = result.fits[0]
     if isinstance(model.predictor, TSKSystem):
         _sets(page, model.predictor, first.inputs)
-        _inputs(page, model.predictor, first.inputs)
+        _inputs(page, first.inputs, result.fits[-1].strengths)
     else:
         page.heading("Inputs")
         page.folded(f"The list ({len(model.names)})", model.names)
@@ -77,10 +77,11 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
         )
     page.headline(headline | ({"rules": str(figures["rules"])} if figures["rules"] else {}))
 
-    scored = result.scored.drop(columns="origin", errors="ignore")
-    whole = scored.reindex(result.load.loc[scored.index[0] : scored.index[-1]].index).tz_localize(
-        None
-    )
+    scored = result.scored.drop(columns=["origin", "issued", "lead"], errors="ignore")
+    times = result.data.times
+    whole = scored.reindex(
+        times[(scored.index[0] <= times) & (times <= scored.index[-1])]
+    ).tz_localize(None)
     rows = max(_CLOSE_UP_ROWS, _CLOSE_UP_DAYS * (pd.Timedelta(days=1) // design.step))
     close_up = whole[:rows] if result.tested is not None else whole[-rows // 2 :]
     daily = design.step == pd.Timedelta(days=1)
@@ -97,7 +98,7 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
     page.text(
         " ".join(["A small p says that the gap to the model is no accident.", *result.remarks])
     )
-    rivals = baselines(result.load, design).assign(model=scored["forecast"]).loc[scored.index]
+    rivals = baselines(result.data, design).assign(model=scored["forecast"]).loc[scored.index]
     errors = rivals.iloc[:, ::-1].sub(scored["actual"], axis=0).abs()
     errors.columns = [name.replace("_", " ") for name in errors]
     local = local_times(scored.index, design.clock)
@@ -112,9 +113,22 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
             right.bar(by_day.index + 0.27 * (position - 1), by_day[name], 0.27, label=name)
         right.set_xticks(range(7), list(calendar.day_abbr))
         figure.legend(ncols=3, loc="outside upper left")
+    if len(figures["by_lead"]) > 1:
+        _leads(page, result)
     if "origins" in figures:
         page.heading("By origin")
         page.table(result.by_origin)
+
+
+def _leads(page: Page, result: "ForecastResult") -> None:
+    page.heading("By lead")
+    leads = pd.DataFrame(result.figures["by_lead"])
+    leads = leads[4 * leads["scored"] >= leads["scored"].max()]
+    with page.figure("Mean absolute error by the time since the newest load used.", 2.4) as figure:
+        axes = figure.subplots()
+        axes.plot(leads["hours"], leads["mae"], marker=".")
+        axes.set(xlabel="lead (hours)", ylabel="mean absolute error", xlim=0, ylim=0)
+    page.table(result.by_lead)
 
 
 def _draw_forecast(axes: Any, frame: pd.DataFrame, interval: str) -> None:
@@ -167,17 +181,17 @@ def _span(inputs: list[Input]) -> tuple[Any, list[Any], str]:
             else (1 + 12 * share, circle, " (month)")
         )
     places = values.min() + (np.ptp(values) or 1.0) * share
+    if kind == "lead":
+        return np.exp(places), [places], " (hours)"
     return (100 * places, [places], " (%)") if kind == "change" else (places, [places], "")
 
 
-def _inputs(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
-    X = np.column_stack([each.values for each in inputs])
-    strengths = system.shares(X).mean(axis=0) @ np.abs(system.coefficients) * X.std(axis=0)
-    strengths *= 100 / (strengths.sum() or 1.0)
+def _inputs(page: Page, inputs: list[Input], strengths: Any) -> None:
+    strengths = 100 * strengths / (strengths.sum() or 1.0)
     order = np.argsort(-strengths, kind="stable")[:_MOST_BARS]
     page.heading("Inputs")
     with page.figure(
-        "The inputs with most weight in the consequents.", 0.7 + 0.22 * len(order)
+        "The inputs with most weight in the rules' conclusions.", 0.7 + 0.22 * len(order)
     ) as figure:
         axes = figure.subplots()
         axes.barh(

@@ -140,7 +140,7 @@ def test_the_report_opens_offline_in_a_browser_and_keeps_text_as_text(run):
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as page:
         page.get((run / "report.html").as_uri())
         ask = page.execute_script
-        assert ask("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
+        assert ask("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
         assert (
             ask("return document.scripts.length + performance.getEntriesByType('resource').length")
             == 0

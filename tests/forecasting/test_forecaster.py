@@ -199,13 +199,13 @@ def test_a_test_says_when_its_weather_was_filled_in(with_weather):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"exog": ["holiday"]}, "of its own"),
+        ({"exog": ["lead"]}, "of its own"),
         ({"exog": ["temperature"], "model": "time-series"}, "no other"),
     ],
 )
 def test_a_column_that_would_be_lost_is_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
-        LoadForecaster(**settings).fit(DATA)
+        LoadForecaster(**settings).fit(DATA.assign(lead=DATA["holiday"]))
 
 
 @pytest.mark.parametrize("step", ["30min", "2h", "1D"])

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from sklearn import metrics as reference
 
 from evofuzzy.forecasting import metrics
-from evofuzzy.forecasting.history import fill_from_past
-from evofuzzy.forecasting.transform import SoftLog
+from evofuzzy.forecasting.inputs.filled import fill_from_past
+from evofuzzy.forecasting.inputs.transform import SoftLog
 
 
 @given(st.integers(0, 2**32))

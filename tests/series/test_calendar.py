@@ -2,13 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from evofuzzy.series import calendar
+from evofuzzy.series import calendar, clock
 
 TIMES = pd.date_range("2015-03-01", "2015-05-01", freq="30min")
 
 
 def test_standard_time_stamps_move_an_hour_in_summer():
-    local = calendar.local_times(
+    local = clock.local_times(
         pd.DatetimeIndex(["2015-01-15 12:00", "2015-07-15 12:00"]), "Australia/Sydney"
     )
     assert list(local.hour) == [13, 12]
@@ -16,9 +16,9 @@ def test_standard_time_stamps_move_an_hour_in_summer():
 
 @pytest.mark.parametrize("in_standard_time", [True, False])
 def test_the_morning_rise_tells_which_clock_the_stamps_keep(in_standard_time):
-    lived = calendar.local_times(TIMES, "Australia/Sydney") if in_standard_time else TIMES
+    lived = clock.local_times(TIMES, "Australia/Sydney") if in_standard_time else TIMES
     load = np.exp(-(((lived.hour + lived.minute / 60).to_numpy() - 8) ** 2) / 4)
-    assert calendar.follows_clock(load, TIMES, "Australia/Sydney") == in_standard_time
+    assert clock.follows_clock(load, TIMES, "Australia/Sydney") == in_standard_time
 
 
 def test_holidays_differ_by_state():

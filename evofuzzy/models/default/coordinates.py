@@ -14,8 +14,10 @@ from evofuzzy.models.scaling import Scale, scaled_genes, unscaled_system
 # Penalties are given in days of data: this one weighs as much as that many days do.
 _LINE_SHRINKAGE = 150.0
 _REWEIGHTINGS = 6
+# What a line leaves over is faint, and shrinkage would cancel all but the widest axes.
+_RESIDUAL_AXES = 32
 # A rare flag has a tiny deviation. Scaled by that, its coefficient would escape the shrinkage.
-_FLAG_DEVIATION = 0.35
+FLAG_DEVIATION = 0.35
 
 
 class Examples(NamedTuple):
@@ -50,11 +52,21 @@ class Coordinates:
         premises = [column for group in groups for column in group]
         consequents = list(table.consequents or columns)
         inputs = Scale.of(X)
-        flags = [np.ptp(column) <= 2 and len(np.unique(column)) <= 9 for column in X.T]
-        inputs = Scale(inputs.mean, np.maximum(inputs.deviation, _FLAG_DEVIATION * np.array(flags)))
+        deviations = table.deviations
+        if deviations is None:
+            flags = [np.ptp(column) <= 2 and len(np.unique(column)) <= 9 for column in X.T]
+            deviations = np.maximum(inputs.deviation, FLAG_DEVIATION * np.array(flags))
+        inputs = Scale(inputs.mean, deviations)
         scores = inputs.apply(X)[:, consequents]
         variances, axes = np.linalg.eigh(scores.T @ scores / len(scores))
-        line, spread = _robust_line(scores, table.y[rows], weights[rows], _LINE_SHRINKAGE / days)
+        if table.trial is not None:
+            variances, axes = variances[-_RESIDUAL_AXES:], axes[:, -_RESIDUAL_AXES:]
+        line: Floats = np.zeros(len(consequents) + 1)
+        spread = float(np.abs(table.y[rows]).mean()) or 1.0
+        if table.trial is None:
+            line, spread = _robust_line(
+                scores, table.y[rows], weights[rows], _LINE_SHRINKAGE / days
+            )
         among = [[premises.index(column) for column in group] for group in groups]
         return cls(inputs, premises, among, consequents, axes, variances.clip(0), line, spread)
 

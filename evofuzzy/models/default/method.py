@@ -1,6 +1,6 @@
 """The default model: a memetic rule base around a shared line, judged on held-out blocks.
 
-1. Fit the shared line.
+1. Fit the shared line, unless the table holds what one has left over.
 2. Choose how strongly rules are shrunk toward it.
 3. Search for the rules, their number and their premise inputs.
 4. Refit the best rule bases on all rows, and distil that ensemble into one.
@@ -23,7 +23,7 @@ from evofuzzy.search.protocol import Plan, Stage, Task, gather, generator
 from evofuzzy.search.settings import generations_setting, population_setting
 from evofuzzy.settings import setting
 
-_HOLD_OUT_EVERY = 4
+HOLD_OUT_EVERY = 4
 _SHRINKAGES = (16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25)
 # Rows of one day say much the same, so a few from each day are enough to compare rule bases.
 _SEARCH_ROWS_PER_DAY = 12
@@ -31,18 +31,22 @@ _SEARCH_ROWS = (3000, 12_000)
 _REFIT_ROWS = 40_000
 _TRIAL_ITERATIONS = 40
 _FEWEST_ROWS = 12
+# What a line leaves over is too faint for held-out blocks to choose a shrinkage by. Many rules on
+# many premises, each held close to the line, do best on it.
+_RESIDUAL_SHRINKAGE = 16.0
+_RESIDUAL_RULES = (12, 20)
 
 
 @dataclass(frozen=True)
 class DefaultSettings(RuleSettings):
-    population: int = population_setting(12)
-    generations: int = generations_setting(16)
+    population: int = population_setting(8)
+    generations: int = generations_setting(6)
     iterations: int = setting(15, "BFGS iterations on each child", low=0, high=10_000)
     mutation: float = setting(0.4, "chance of each of the three mutations", low=0, high=1)
     max_rules: int = setting(24, "the most rules in a rule base", low=1, high=256)
     rule_cost: float = setting(0.0003, "share of the held-out loss that a rule must save", low=0)
     shrinkage: float | None = setting(
-        None, "pull of the rules toward their shared line; chosen on held-out blocks", low=1e-6
+        None, "pull of the rules toward their shared line; by default to suit the data", low=1e-6
     )
     half_life: float = setting(730.0, "age in days at which a row counts half", low=1)
 
@@ -52,7 +56,7 @@ def learn(table: Table, settings: DefaultSettings, seed: int) -> Plan[Learnt]:
     if rows < _FEWEST_ROWS:
         raise InputError(f"The default model needs {_FEWEST_ROWS} rows, not {rows} sample(s).")
     ages = np.arange(rows)[::-1] * 1.0 if table.ages is None else table.ages
-    held_out = held_out_rows(ages, _HOLD_OUT_EVERY)
+    held_out = held_out_rows(ages, HOLD_OUT_EVERY) if table.held_out is None else table.held_out
     weights = 0.5 ** np.minimum(ages / settings.half_life, 30)
     days = len(np.unique(ages // 1))
     most = int(np.clip(_SEARCH_ROWS_PER_DAY * days, *_SEARCH_ROWS))
@@ -60,9 +64,14 @@ def learn(table: Table, settings: DefaultSettings, seed: int) -> Plan[Learnt]:
     fitted, judged = (np.flatnonzero(part) for part in (~held_out, held_out))
     fitted, judged = fitted[spread_rows(len(fitted), most)], judged[spread_rows(len(judged), most)]
     space = Coordinates.of(table, fitted, weights, days)
-    to_fit, to_judge = (space.examples(table, part, weights) for part in (fitted, judged))
+    trial = table if table.trial is None else replace(table, X=table.trial[0], y=table.trial[1])
+    to_fit, to_judge = (space.examples(trial, part, weights) for part in (fitted, judged))
     trainer = ShrunkTrainer(to_fit, to_judge, space.groups, space.variances, days, 1.0, settings)
-    shrinkage = settings.shrinkage or (yield from _choose_shrinkage(trainer, seed))
+    if table.trial is None:
+        shrinkage = settings.shrinkage or (yield from _choose_shrinkage(trainer, seed))
+    else:
+        shrinkage = settings.shrinkage or _RESIDUAL_SHRINKAGE
+        trainer = replace(trainer, premise_cost=0.0, founding_rules=_RESIDUAL_RULES)
     trainer = replace(trainer, shrinkage=shrinkage)
 
     founders = [space.genes(table.start)] if isinstance(table.start, TSKSystem) else []
@@ -94,7 +103,7 @@ METHOD = Method(
     DefaultSettings,
     learn,
     TSKSystem.from_dict,
-    inputs="engineered",
+    inputs="recent",
     selector="none",
     holds_out=True,
     warm_starts=True,

@@ -45,6 +45,8 @@ class ShrunkTrainer:
     days: int
     shrinkage: float
     settings: Any
+    premise_cost: float = _PREMISE_COST
+    founding_rules: tuple[int, int] = _FOUNDING_RULES
 
     @cached_property
     def _fitted_rows(self) -> Rows:
@@ -72,7 +74,7 @@ class ShrunkTrainer:
         return self.fitted.premises.shape[1]
 
     def founder(self, random: Random) -> Floats:
-        count = int(random.integers(*_FOUNDING_RULES, endpoint=True))
+        count = int(random.integers(*self.founding_rules, endpoint=True))
         return self._rules(count, random.random(len(self.groups)) < self._chances(), random)
 
     def likely_rules(self, random: Random) -> Floats:
@@ -154,7 +156,7 @@ class ShrunkTrainer:
         loss = float(np.average(errors, weights=self.judged.weights))
         present = coding.clauses(genes, self._inputs)[:, PRESENT]
         used = sum(present[:, group[0]].any() for group in self.groups[2:])
-        cost = self.settings.rule_cost * len(genes) + _PREMISE_COST * used / self.days
+        cost = self.settings.rule_cost * len(genes) + self.premise_cost * used / self.days
         return float(np.log(loss + 1e-12) + cost)
 
     def fitted_outputs(self, genes: Floats) -> Floats:

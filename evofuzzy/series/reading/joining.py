@@ -83,5 +83,11 @@ def _place(
     positions, exact = grid.locate(points.times)
     if exact.all():
         return positions, points.values
+    # Values that mostly lie between the steps, as airports' reports do, move to the next step.
+    moved = positions + ~exact
+    last = np.diff(moved, append=moved[-1] + 1) > 0
+    if 2 * exact.sum() < last.sum():
+        notes.append(f"Moved the values of {name!r} to the next step of the load.")
+        return moved[last], points.values[last]
     notes.append(f"Left out {counted(np.sum(~exact), 'value')} of {name!r} between the steps.")
     return positions[exact], points.values[exact]

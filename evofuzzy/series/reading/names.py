@@ -92,6 +92,7 @@ is_series_key = Vocabulary(
     r"substation feeder site customer household building node ptid subsystem subsistema",
     r"gebiet (?:unique|series|item)\s?id",
 )
+is_station = Vocabulary("stn wmo icao airport city town location site place", "station")
 
 is_time = Vocabulary(
     "ds ts dt day dag jour dia tag data mtu epoch utc gmt start end from period interval",

@@ -20,6 +20,7 @@ from evofuzzy.series.reading.records import LOAD, Records, read_records
 from evofuzzy.series.reading.resampling import read_step
 from evofuzzy.series.reading.sources import Source, find_sources
 from evofuzzy.series.reading.table import matching
+from evofuzzy.series.reading.weather import read_vintages, station_means
 from evofuzzy.series.reading.zones import Zone, read_zone
 
 FilePath = str | os.PathLike[str]
@@ -31,7 +32,8 @@ class Reading:
 
     `frame` has a row for every `step`, with "load" and the other columns asked for, NaN where
     nothing was measured. `target` and `time` are the files' names for those columns, and `others`
-    their remaining columns. `notes` say what was chosen or left out.
+    their remaining columns. `notes` say what was chosen or left out. `vintages` has the further
+    columns of each table whose rows are dated by their publication; `frame` lacks those values.
     """
 
     frame: pd.DataFrame
@@ -42,10 +44,16 @@ class Reading:
     others: tuple[str, ...] = ()
     ends: bool | None = None
     repeats: Repeats = field(default_factory=Repeats)
+    vintages: tuple[pd.DataFrame, ...] = ()
 
 
-def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
-    """The load and the named `columns`, from whichever files have them, joined by time."""
+def read_table(
+    options: ReadOptions, columns: Sequence[str] = (), vintage: str | None = None
+) -> Reading:
+    """The load and the named `columns`, from whichever files have them, joined by time.
+
+    A table that has the column `vintage` may have many rows for one time.
+    """
     columns = list(dict.fromkeys(columns))
     if LOAD in columns:
         raise InputError(f"{LOAD!r} is the name of the target, so it cannot be a further column.")
@@ -53,7 +61,7 @@ def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
     step = read_step(options.resample) if options.resample else None
     notes: list[str] = []
     try:
-        sources = find_sources(read_tables(options, notes), options, columns, notes)
+        sources = find_sources(read_tables(options, notes), options, columns, vintage, notes)
     except InputError as error:
         # Names in another code page come out garbled, and then match nothing.
         hints = [note for note in notes if "--encoding" in note]
@@ -69,10 +77,22 @@ def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
     selection.refuse_mixtures(tables, [~np.isnan(each.values[LOAD]) for each in loads], settled)
 
     target = sources[0].columns[LOAD]
+    dated = [
+        each
+        for each in records
+        if vintage and each.table.find(vintage) and each.values.keys() - {LOAD}
+    ]
+    vintages = tuple(
+        read_vintages(each, str(vintage), options, calendar, zone, notes) for each in dated
+    )
+    plain = [each for each in records if not any(each is other for other in dated)]
     series, repeats = {}, {}
     for key in (LOAD, *columns):
         name = target if key == LOAD else key
-        points = Points.joined([each.points(key) for each in records if key in each.values])
+        having = [each for each in (records if key == LOAD else plain) if key in each.values]
+        if not having:
+            continue
+        points = Points.joined([station_means(each, key, notes) for each in having])
         series[key], repeats[key] = in_order(
             snapped(points, notes),
             name,
@@ -99,6 +119,7 @@ def read_table(options: ReadOptions, columns: Sequence[str] = ()) -> Reading:
         _other_columns(sources),
         ends,
         repeats[LOAD],
+        vintages,
     )
 
 

@@ -1,7 +1,7 @@
 """What each table gives: its time columns, and the load or other columns that are wanted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
@@ -25,13 +25,17 @@ class Source:
 
 
 def find_sources(
-    tables: list[Table], options: ReadOptions, columns: Sequence[str], notes: list[str]
+    tables: list[Table],
+    options: ReadOptions,
+    columns: Sequence[str],
+    vintage: str | None,
+    notes: list[str],
 ) -> list[Source]:
     """The tables that have something to give, those with the load first."""
     tables = selection.keep_rows(tables, options.where)
-    timed = _with_times(tables, options, notes)
+    timed = _with_times(tables, options, vintage, notes)
     tables = [table for table, _ in timed]
-    for column in columns:
+    for column in (*columns, *filter(None, [vintage])):
         if not any(table.find(column) for table in tables):
             raise selection.no_column(column, tables)
     conditions = selection.conditions(options.where)
@@ -39,7 +43,7 @@ def find_sources(
     def candidates(table: Table, time: TimeColumns) -> list[str]:
         if time.clock == wide.SLOT:
             return [wide.VALUE]
-        named = (table.find(name) or "" for name in (*columns, *conditions))
+        named = (table.find(name) or "" for name in (*columns, *conditions, vintage or ""))
         return selection.numeric_columns(table, [*time.used, *named])
 
     target = options.target
@@ -52,12 +56,14 @@ def find_sources(
     elif not any(table.find(target) for table in tables):
         raise selection.no_column(target, tables)
 
+    # A condition on the rows of some load files must not let the others through unseen.
+    of_load = [c for c in conditions if any(t.find(c) and t.find(target) for t in tables)]
     sources = []
     for table, time in timed:
         wanted = {LOAD: target} | {column: column for column in columns}
         found = {key: name for key, each in wanted.items() if (name := table.find(each))}
         if LOAD in found:
-            _check_load(table, time, found, list(conditions))
+            _check_load(table, time, found, of_load)
         elif rivals := [n for n in candidates(table, time) if _is_rival(n, bool(found))]:
             raise InputError(
                 f"{table.name} has no column {target!r}, but {names.listed(rivals)}. If that is "
@@ -99,7 +105,7 @@ def _check_load(table: Table, time: TimeColumns, found: dict[str, str], where: l
 
 
 def _with_times(
-    tables: list[Table], options: ReadOptions, notes: list[str]
+    tables: list[Table], options: ReadOptions, vintage: str | None, notes: list[str]
 ) -> list[tuple[Table, TimeColumns]]:
     """Each table with its time columns, unfolded if it has a day per row."""
     timed, undated = [], []
@@ -107,7 +113,10 @@ def _with_times(
     first = options.time and options.time.replace("+", ",").split(",")[0]
     having = [bool(first and (t.find(options.time or "") or t.find(first))) for t in tables]
     for table, has in zip(tables, having):
-        time = find_time_columns(table, options.time if has or not any(having) else None)
+        published = vintage and table.find(vintage)
+        others = replace(table, columns={k: v for k, v in table.columns.items() if k != published})
+        wanted = options.time if has or not any(having) else None
+        time = find_time_columns(others if published else table, wanted)
         if time is None:
             undated.append(table)
             continue

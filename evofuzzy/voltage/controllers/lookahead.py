@@ -1,13 +1,15 @@
 """The type-2 hierarchy, told by a load forecast how the voltages will swing in the next day."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.fitting import Learning, fit_plan, training_period
+from evofuzzy.forecasting.dataset import Dataset
+from evofuzzy.forecasting.fitting import fit_plan, training_period
+from evofuzzy.forecasting.learning import Learning
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.search.protocol import Plan
 from evofuzzy.voltage.controllers.hierarchy import Hierarchy
@@ -33,10 +35,14 @@ class Lookahead(Hierarchy):
 
 
 def build(briefing: Briefing) -> Plan[Lookahead]:
-    frame = pd.DataFrame({"load": briefing.study.load}, briefing.times)
-    settings, learning = ForecastSettings(levels=()), Learning.usual(seed=briefing.study.seed)
-    known = frame.loc[frame["load"].first_valid_index() :]
-    first = briefing.first - (len(frame) - len(known))
+    load, settings = pd.Series(briefing.study.load, briefing.times), ForecastSettings(levels=())
+    # Every forecast here looks one whole lag ahead, which is what version 1 does.
+    learning = replace(
+        Learning.usual(seed=briefing.study.seed, population=12, generations=16), version=1
+    )
+    known = Dataset.of(load, [], settings)
+    skipped = int(load.notna().argmax())
+    first = briefing.first - skipped
     try:
         fitting = fit_plan(training_period(known, first, settings), settings, learning)
     except InputError as error:
@@ -46,7 +52,7 @@ def build(briefing: Briefing) -> Plan[Lookahead]:
 
     def plan() -> Plan[Lookahead]:
         model = (yield from fitting).model
-        forecasts = model.test(known, first)["forecast"].reindex(frame.index)
+        forecasts = model.test(known, first, len(load) - skipped)["forecast"].reindex(load.index)
         return Lookahead(forecasts=forecasts.to_numpy(), lag=model.design.lag)
 
     return plan()

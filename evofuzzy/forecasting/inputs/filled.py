@@ -1,4 +1,4 @@
-"""A load series with its calendar and weather, as arrays that features are cut from."""
+"""A history with its gaps filled, as the inputs at a fixed lag read it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,61 +7,47 @@ import numpy as np
 import pandas as pd
 
 from evofuzzy.arrays import Flags, Floats, Integers
-from evofuzzy.forecasting.grid import DAY
-from evofuzzy.series.calendar import is_region, local_times, on_holiday, public_holidays
+from evofuzzy.forecasting.design import Design
+from evofuzzy.forecasting.inputs.history import History
+from evofuzzy.forecasting.inputs.upsampling import upsampled
+from evofuzzy.series.calendar import is_region, keeps_christmas, on_holiday, public_holidays
 
 
 @dataclass(frozen=True)
-class History:
-    """One entry per step of a regular grid.
-
-    `load` and `exog` have their gaps filled from earlier values. `local` is the wall clock, and
-    `shift` its lead over the grid in steps.
-    """
+class FilledHistory(History):
+    """`load` and `exog` have their gaps filled from earlier values."""
 
     load: Floats
     exog: Mapping[str, Floats]
-    local: pd.DatetimeIndex
-    shift: Integers
     holiday: Flags
     weekend: Flags
     keeps_christmas: bool
-    step: pd.Timedelta
 
     @classmethod
-    def of(
-        cls,
-        frame: pd.DataFrame,
-        step: pd.Timedelta,
-        exog: tuple[str, ...],
-        holidays: str | None,
-        clock: str | None,
-    ) -> "History":
-        """`frame` has `load`, the `exog` columns and, if `holidays` is no region, that column."""
-        local = local_times(frame.index, None if step == DAY else clock)
-        shift = np.rint((local - local[0]) / step).astype(np.intp) - np.arange(len(frame))
-        weekend, holiday = [5, 6], np.zeros(len(frame), bool)
-        christmas = holidays is not None
-        if holidays is not None and is_region(holidays):
-            weekend, holiday = list(public_holidays(holidays).weekend), on_holiday(holidays, local)
-            christmas = "2024-12-25" in public_holidays(holidays)
-        elif holidays is not None:
-            holiday = frame[holidays].ffill().fillna(0).to_numpy() != 0
-        filled = {
-            name: fill_from_past(frame[name].to_numpy(), DAY // step) for name in ("load", *exog)
+    def filling(cls, history: History, design: Design) -> "FilledHistory":
+        data, sources = history.data, design.settings.holidays
+        weekend, holiday, christmas = [5, 6], np.zeros(len(data), bool), bool(sources)
+        # Only the inputs of format 1 read the calendar, and that format has a single source.
+        for source in sources[:1]:
+            if is_region(source):
+                weekend, christmas = list(public_holidays(source).weekend), keeps_christmas(source)
+                holiday = on_holiday(source, history.local)
+            elif source in data.columns:
+                holiday = pd.Series(data.columns[source]).ffill().fillna(0).to_numpy() != 0
+        exog = {
+            name: data.columns[name] if design.version == 1 else upsampled(data, name, True)
+            for name in design.settings.exog
         }
-        days_off = np.isin(local.day_of_week, weekend)
         return cls(
-            filled.pop("load"), filled, local, np.asarray(shift), holiday, days_off, christmas, step
+            data,
+            history.local,
+            history.shift,
+            fill_from_past(data.load, history.per_day),
+            {name: fill_from_past(values, history.per_day) for name, values in exog.items()},
+            holiday,
+            np.isin(history.weekday, weekend),
+            christmas,
         )
-
-    @property
-    def per_day(self) -> int:
-        return int(DAY // self.step)
-
-    def steps(self, hours: float) -> int:
-        """A duration in whole steps, at least one."""
-        return max(1, round(hours * self.per_day / 24))
 
     def days_before(self, rows: Integers, days: int) -> Integers:
         """The rows at the same clock time, `days` earlier. They are negative before the start."""

@@ -1,5 +1,6 @@
-"""The default model's inputs: recent load against its usual shape, the calendar, and weather.
+"""Inputs a fixed lag ahead: recent load against its usual shape, the calendar, and weather.
 
+Default models of format 1 refer to these by name, so nothing here may change its result.
 Load enters on the soft-log scale, relative to its value at the origin. No input reads load later
 than the origin, or an exogenous value later than the time being forecast.
 """
@@ -10,28 +11,30 @@ import numpy as np
 import pandas as pd
 
 from evofuzzy.arrays import Floats, Integers
-from evofuzzy.forecasting.history import History, trailing_mean
-from evofuzzy.forecasting.inputs import Input, Layout, spell
+from evofuzzy.forecasting.design import Design
+from evofuzzy.forecasting.grid import spell
+from evofuzzy.forecasting.inputs.examples import Input
+from evofuzzy.forecasting.inputs.filled import FilledHistory, trailing_mean
 
 _MEMORY_DAYS = 28
 _HALF_LIVES = {"recent": 2.0, "usual": 8.0}
 _YEAR_END_REST = 0.55
 
 
-def engineered(history: History, rows: Integers, layout: Layout) -> Iterator[Input]:
+def engineered(history: FilledHistory, rows: Integers, design: Design) -> Iterator[Input]:
     rest = _rest(history)
-    yield from _calendar_inputs(history, rows, layout, rest)
-    yield from _load_inputs(history, rows, layout, rest)
+    yield from _calendar_inputs(history, rows, design, rest)
+    yield from _load_inputs(history, rows, design, rest)
     for position, name in enumerate(history.exog):
-        if name in layout.knots:
-            yield from _weather_inputs(history, rows, layout, rest, name, position)
+        if name in design.knots:
+            yield from _weather_inputs(history, rows, design, rest, name, position)
         else:
             values = history.exog[name]
             yield Input(name, values[rows], "flag", name, rank=6)
-            yield Input(f"{name} at the origin", values[rows - layout.lag], "flag")
+            yield Input(f"{name} at the origin", values[rows - design.lag], "flag")
 
 
-def _rest(history: History) -> Floats:
+def _rest(history: FilledHistory) -> Floats:
     """1 on days off, 0 on working days, and between them around Christmas, when many take leave."""
     month, day = history.local.month, history.local.day
     year_end = ((month == 12) & (day >= 24)) | ((month == 1) & (day <= 2))
@@ -40,7 +43,7 @@ def _rest(history: History) -> Floats:
 
 
 def _on_like_days(
-    history: History, values: Floats, rest: Floats, first_day: int, half_life: float
+    history: FilledHistory, values: Floats, rest: Floats, first_day: int, half_life: float
 ) -> Floats:
     """For each row, the mean of `values` (..., rows) at its clock time on earlier days.
 
@@ -61,9 +64,9 @@ def _on_like_days(
 
 
 def _calendar_inputs(
-    history: History, rows: Integers, layout: Layout, rest: Floats
+    history: FilledHistory, rows: Integers, design: Design, rest: Floats
 ) -> Iterator[Input]:
-    local, origin, day = history.local[rows], rows - layout.lag, history.per_day
+    local, origin, day = history.local[rows], rows - design.lag, history.per_day
     if day > 1:
         angle = 2 * np.pi * (local.hour + local.minute / 60).to_numpy() / 24
         yield Input("time of day (cos)", np.cos(angle), "clock", "time of day")
@@ -75,15 +78,17 @@ def _calendar_inputs(
     yield Input("holiday at the origin", history.holiday[origin] * 1.0, "flag")
     for number, name in (0, "Monday"), (4, "Friday"), (5, "Saturday"), (6, "Sunday"):
         yield Input(name, (local.day_of_week == number) * 1.0, "flag")
-    if layout.seasonal:
+    if design.seasonal:
         angle = 2 * np.pi * local.day_of_year.to_numpy() / 365.25
         yield Input("season (cos)", np.cos(angle), "season", "season", rank=3)
         yield Input("season (sin)", np.sin(angle), "season", "season", rank=3)
 
 
-def _load_inputs(history: History, rows: Integers, layout: Layout, rest: Floats) -> Iterator[Input]:
-    z, origin, day = layout.scale.apply(history.load), rows - layout.lag, history.per_day
-    first_day = -(-layout.lag // day)
+def _load_inputs(
+    history: FilledHistory, rows: Integers, design: Design, rest: Floats
+) -> Iterator[Input]:
+    z, origin, day = design.scale.apply(history.load), rows - design.lag, history.per_day
+    first_day = -(-design.lag // day)
 
     def at(when: Integers) -> Integers:
         return np.clip(when, 0, origin)
@@ -96,7 +101,7 @@ def _load_inputs(history: History, rows: Integers, layout: Layout, rest: Floats)
         name = f"load {spell(steps * history.step)} before the origin"
         yield relative(name, z[at(origin - steps)])
     yield relative("load a week before the origin", z[at(history.days_before(origin, 7))])
-    if first_day * day != layout.lag:
+    if first_day * day != design.lag:
         yield relative(
             "load at this time on the last day", z[at(history.days_before(rows, first_day))]
         )
@@ -135,11 +140,11 @@ def _load_inputs(history: History, rows: Integers, layout: Layout, rest: Floats)
 
 
 def _weather_inputs(
-    history: History, rows: Integers, layout: Layout, rest: Floats, name: str, position: int
+    history: FilledHistory, rows: Integers, design: Design, rest: Floats, name: str, position: int
 ) -> Iterator[Input]:
     """The first exogenous column is taken to matter most."""
-    values, origin = history.exog[name], rows - layout.lag
-    middle, high = layout.knots[name]
+    values, origin = history.exog[name], rows - design.lag
+    middle, high = design.knots[name]
     daily = trailing_mean(values, history.per_day)
     yield Input(name, values[rows], "exog", name, rank=6 if position else 2)
     before = f"{name} at the origin"
@@ -154,7 +159,7 @@ def _weather_inputs(
         bends[f"{label} below {middle:.4g}"] = np.maximum(middle - series, 0)
         bends[f"{label} above {middle:.4g}"] = np.maximum(series - middle, 0)
         bends[f"{label} beyond {high:.4g}"] = np.maximum(series - high, 0)
-    first_day = -(-layout.lag // history.per_day)
+    first_day = -(-design.lag // history.per_day)
     stacked = np.array(list(bends.values()))
     usual = _on_like_days(history, stacked, rest, first_day, _HALF_LIVES["usual"])
     for (label, series), typical in zip(bends.items(), usual):

@@ -5,44 +5,46 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evofuzzy.arrays import Integers
 from evofuzzy.errors import InputError
-from evofuzzy.forecasting.design import matrix
+from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.grid import moment
 from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.fuzzy.tsk import TSKSystem
 
 
-def explain(model: LoadModel, frame: pd.DataFrame, time: Any = None) -> pd.DataFrame:
+def explain(
+    model: LoadModel, data: Dataset, time: Any = None, issue_at: str | None = None
+) -> pd.DataFrame:
     """A row for each rule and each of the next steps, or just for `time`, past or future.
 
     `firing` is the rule's weight, `load` what it alone would forecast, and `contribution` its part
     of the forecast. With the row for the correction by recent errors, the parts add up to
     `forecast`. `left` and `right` are the type-reduced interval, which is not a probability.
     """
-    system, design = model.predictor, model.design
+    system, data = model.predictor, model.design.aligned(data)
     if not isinstance(system, TSKSystem):
         raise InputError(f"The {model.method} model cannot split a forecast among rules.")
-    when = None if time is None else moment(time, frame.index, "The time to explain")
-    if when is not None and when <= frame["load"].last_valid_index():
-        frame = frame.loc[:when]
-        rows: Integers = np.flatnonzero(frame.index == when)
-        leads: Integers = np.full(len(rows), design.lag)
+    when = None if time is None else moment(time, data.times, "The time to explain")
+    refusal = InputError(f"{time} is not a step that this data lets the model forecast.")
+    if when is not None and when <= data.times[data.newest]:
+        pairs = model.schedule(issue_at).tested(data, np.flatnonzero(data.times == when))
+        if not len(pairs.rows) or pairs.origins[0] < model.strategy.needed:
+            raise refusal
+        history, pairs = model.around(data, pairs)
     else:
-        frame, rows, leads = model.ahead(frame)
-        if when is not None:
-            rows, leads = (part[frame.index[rows] == when] for part in (rows, leads))
-    if not len(rows) or rows[0] < design.first_row:
-        raise InputError(f"{time} is not a step that this data lets the model forecast.")
+        history, pairs = model.ahead(data, issue_at)
+        pairs = pairs if when is None else pairs.take(history.data.times[pairs.rows] == when)
+        if not len(pairs.rows):
+            raise refusal
 
-    history, forecasts = design.history(frame), model.forecasts(frame, rows, leads, ())["forecast"]
-    X = matrix(design.inputs(history, rows, model.names))
-    firings = system.shares(X)
-    loads = np.column_stack([design.loads(history, rows, own) for own in system.consequents(X).T])
-    plain = design.loads(history, rows, system.predict(X))
+    forecasts = model.forecasts(history, pairs, ())["forecast"]
+    examples = model.strategy.examples(history, pairs)
+    X = examples.X
+    firings, plain = system.shares(X), examples.loads(system.predict(X))
+    loads = examples.loads(system.consequents(X).T).T
     # Rules are averaged on the soft-log scale; spreading that small difference keeps the sum exact.
     parts = firings * (loads + (plain - (firings * loads).sum(axis=1))[:, None])
-    left, right = (design.loads(history, rows, end) for end in system.interval(X))
+    left, right = (examples.loads(end) for end in system.interval(X))
 
     lines = []
     for row, (stamp, forecast) in enumerate(forecasts.items()):

@@ -5,18 +5,17 @@ each lead has its own linear correction, and its own error quantiles. Errors are
 scale, and NaN where nothing was measured.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from evofuzzy.arrays import Flags, Floats, Integers
-from evofuzzy.forecasting.history import History, trailing_mean
+from evofuzzy.forecasting.inputs.filled import FilledHistory, trailing_mean
+from evofuzzy.forecasting.quantiles import hourly_sizes, quantiles_of, reaches
 
 _MOST_LEADS = 16
-_TAILS = [0.0005, 0.001, 0.0025, 0.005]
-_PROBABILITIES = np.array([*_TAILS, *np.arange(1, 100) / 100, *(1 - p for p in _TAILS[::-1])])
 _SIZE_DAYS = 24
 # The parts that set an interval's width: the long-run size of the errors; and their size in the last
 # weeks, at this time of day in those weeks, and in the last day.
@@ -39,14 +38,14 @@ class Calibration:
 
     @classmethod
     def of(
-        cls, history: History, errors: Floats, held_out: Flags, lag: int, corrects: bool
+        cls, history: FilledHistory, errors: Floats, held_out: Flags, lag: int, corrects: bool
     ) -> "Calibration":
         """From the errors, row for row, of a model that was not fitted on the `held_out` rows."""
         leads = (
             np.unique(np.geomspace(1, lag, _MOST_LEADS).round()) if corrects else np.array([lag])
         )
         rows = np.flatnonzero(~np.isnan(errors))
-        hourly = _hourly_sizes(history.local.hour.to_numpy()[rows], errors[rows])
+        hourly = hourly_sizes(history.local.hour.to_numpy()[rows], errors[rows])
         evidence = _Evidence(history, errors, hourly)
         corrections, quantiles = [], []
         for lead in leads.astype(int):
@@ -55,26 +54,24 @@ class Calibration:
             correction = _fit_correction(signs, errors[rows], sizes) * (1 - (lead / lag) ** 4)
             left = (errors[rows] - signs @ correction) / sizes
             corrections.append(correction)
-            quantiles.append(np.quantile(left[held_out[rows]], _PROBABILITIES, method="weibull"))
+            quantiles.append(quantiles_of(left[held_out[rows]]))
         return cls(leads * 1.0, np.array(corrections), hourly, np.array(quantiles))
 
     def offsets(
-        self, history: History, errors: Floats, rows: Integers, leads: Integers, levels: list[float]
+        self,
+        history: FilledHistory,
+        errors: Floats,
+        rows: Integers,
+        leads: Integers,
+        levels: Sequence[float],
     ) -> Floats:
         """What to add to the forecasts at `rows`: for the point, then for each level's two bounds."""
         signs, sizes = _Evidence(history, errors, self.hourly).at(rows, leads)
         weights = np.array([np.interp(leads, self.leads, column) for column in self.corrections.T])
         point = (signs * weights.T).sum(axis=1)
-        offsets = [point]
-        for level in levels:
-            for side in -1, 1:
-                by_lead = [
-                    np.interp(0.5 + side * level / 200, _PROBABILITIES, q) for q in self.quantiles
-                ]
-                # A bound never crosses the point forecast.
-                reach = np.maximum(side * np.interp(leads, self.leads, by_lead), 0)
-                offsets.append(point + side * reach * sizes)
-        return np.array(offsets)
+        return np.vstack(
+            [point, point + reaches(self.leads, self.quantiles, leads, levels) * sizes]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name).tolist() for field in fields(self)}
@@ -87,7 +84,7 @@ class Calibration:
 class _Evidence:
     """Summaries of the errors that are known a given lead before each row."""
 
-    def __init__(self, history: History, errors: Floats, hourly: Floats) -> None:
+    def __init__(self, history: FilledHistory, errors: Floats, hourly: Floats) -> None:
         self._history = history
         self._usual = hourly[history.local.hour]
         day = history.per_day
@@ -118,13 +115,6 @@ class _Evidence:
         timely = _SIZE_SHARES[2] * self._timely[self._padding + latest]
         sizes = self._usual[rows] * (self._recent[self._padding + origins] + timely)
         return self._means[:, origins].T, sizes
-
-
-def _hourly_sizes(hours: Integers, errors: Floats) -> Floats:
-    """The mean size of the errors in each hour, smoothed over its neighbours."""
-    hourly: list[Any] = [np.bincount(hours, np.abs(errors), 24), np.bincount(hours, minlength=24)]
-    sums, counts = (2 * v + np.roll(v, 1) + np.roll(v, -1) for v in hourly)
-    return np.asarray((sums + np.abs(errors).mean() + 1e-12) / (counts + 1))
 
 
 def _fit_correction(signs: Floats, errors: Floats, sizes: Floats) -> Floats:

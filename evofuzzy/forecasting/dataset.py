@@ -1,0 +1,233 @@
+"""A user's load and further columns, as arrays on the grid of the load."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from evofuzzy.arrays import Floats, Integers
+from evofuzzy.errors import InputError
+from evofuzzy.forecasting.grid import DAY, grid, microseconds, stamps_of, step_of
+from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.series.calendar import is_column
+
+_LONGEST_GRID = 10_000_000
+#: When a value without a vintage was published.
+ALWAYS = np.iinfo(np.int64).min // 2
+
+
+class Vintages(NamedTuple):
+    """Every published value of a column: its row, the stamp of its publication, and the value."""
+
+    rows: Integers
+    published: Integers
+    values: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence[Any]) -> "Vintages":
+        return cls(*(np.concatenate(each) for each in zip(*parts)))
+
+    def take(self, which: Any) -> "Vintages":
+        return Vintages(*(part[which] for part in self))
+
+
+def extra_columns(settings: ForecastSettings) -> list[str]:
+    """The columns of numbers that the data must hold beside the load."""
+    return list(dict.fromkeys([*settings.weather, *filter(is_column, settings.holidays)]))
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One entry for each step from the first measured load on, NaN where there is no value.
+
+    A column whose values are dated by their publication is in `vintages`, not in `columns`.
+    """
+
+    times: pd.DatetimeIndex
+    step: pd.Timedelta
+    load: Floats
+    columns: Mapping[str, Floats] = field(default_factory=dict)
+    vintages: Mapping[str, Vintages] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, load: Any, exog: Sequence[Any], settings: ForecastSettings) -> "Dataset":
+        """`load` is a Series, or a DataFrame with a column `load`. The tables in `exog` are joined
+        to it by time, and a later one wins where several have a value.
+        """
+        first = load.to_frame("load") if isinstance(load, pd.Series) else load
+        tables = [_by_time(first, "load", settings.vintage)]
+        tables += [_by_time(table, "exog", settings.vintage) for table in exog]
+        if "load" not in tables[0]:
+            raise InputError(f"The data needs a column named 'load', but has {list(tables[0])}.")
+        if len({table.index.tz is None for table in tables}) > 1:
+            raise InputError("load and exog must both have a time zone, or neither.")
+        data = _load_on_grid(tables)
+        columns, vintages = {}, {}
+        for name in extra_columns(settings):
+            having = [table for table in tables if name in table]
+            if not having:
+                raise _no_column(name, tables, settings)
+            entries = [_entries(data, table, name, settings.vintage) for table in having]
+            if settings.vintage and name in settings.exog:
+                vintages[name] = Vintages.joined(entries)
+                continue
+            columns[name] = np.full(len(data), np.nan)
+            for each in entries:
+                # A later version of an observation was not known in time, so the first one stays.
+                kept = (
+                    each.take(np.argsort(-each.published, kind="stable"))
+                    if settings.vintage
+                    else each
+                )
+                columns[name][kept.rows] = kept.values
+        if settings.vintage and not any(settings.vintage in table for table in tables):
+            raise _no_column(settings.vintage, tables, settings)
+        return replace(data, columns=columns, vintages=vintages)
+
+    def __len__(self) -> int:
+        return len(self.load)
+
+    @cached_property
+    def per_day(self) -> int:
+        return int(DAY // self.step)
+
+    @cached_property
+    def stamps(self) -> Integers:
+        return stamps_of(self.times)
+
+    @property
+    def newest(self) -> int:
+        """The last row that has a load."""
+        return len(self) - 1 - int(np.isnan(self.load[::-1]).argmin())
+
+    def window(self, start: int, stop: int) -> "Dataset":
+        """Those rows. Any beyond the last are empty."""
+
+        def cut(values: Floats) -> Floats:
+            return np.concatenate([values[start:stop], np.full(max(stop - len(self), 0), np.nan)])
+
+        times = self.times[start:stop]
+        if stop > len(self):
+            times = grid(times[0], self.step, periods=stop - start)
+        vintages = {
+            name: each._replace(rows=each.rows - start).take(
+                (start <= each.rows) & (each.rows < stop)
+            )
+            for name, each in self.vintages.items()
+        }
+        columns = {name: cut(values) for name, values in self.columns.items()}
+        return Dataset(times, self.step, cut(self.load), columns, vintages)
+
+    def series(self) -> pd.Series:
+        """The load up to its last value."""
+        return pd.Series(self.load, self.times, name="load").iloc[: self.newest + 1]
+
+
+def _by_time(data: Any, name: str, vintage: str | None) -> pd.DataFrame:
+    if not isinstance(getattr(data, "index", None), pd.DatetimeIndex):
+        raise InputError(f"{name} must be a pandas Series or DataFrame with a DatetimeIndex.")
+    table = data.to_frame() if isinstance(data, pd.Series) else data
+    if not table.index.is_monotonic_increasing:
+        table = table.sort_index(kind="stable")
+    if table.index.hasnans or (vintage not in table and table.index.has_duplicates):
+        raise InputError(
+            f"{name} has missing or repeated times. `read_load` can sort that out. If they are "
+            "successive weather forecasts, name the column that dates them as vintage."
+        )
+    return table
+
+
+def _numbers(table: pd.DataFrame, name: str) -> Floats:
+    if not isinstance(column := table[name], pd.Series):
+        raise InputError(f"The data has two columns named {name!r}. Rename one.")
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return np.asarray(column.array, float)
+    try:
+        return np.asarray(column.to_numpy(float, na_value=np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The column {name!r} must hold numbers: {error}") from None
+
+
+def _load_on_grid(tables: list[pd.DataFrame]) -> Dataset:
+    index, values = tables[0].index, _numbers(tables[0], "load")
+    measured = np.flatnonzero(np.isfinite(values))
+    stamps, values = stamps_of(index)[measured], values[measured]
+    if (repeated := np.diff(stamps) == 0).any():
+        if (differs := repeated & (np.diff(values) != 0)).any():
+            raise InputError(f"{index[measured[differs.argmax()]]} has different values of load.")
+        once = np.append(True, ~repeated)
+        measured, stamps, values = measured[once], stamps[once], values[once]
+    step, start = step_of(stamps), index[measured[0]]
+    end = max(table.index[-1] for table in tables if len(table))
+    if (end - start) // step > _LONGEST_GRID:
+        raise InputError(
+            f"From {start} to {end} is over {_LONGEST_GRID:,} steps. Is a date mistyped?"
+        )
+    # The spare steps hold a last value that lies between two steps.
+    times = grid(start, step, periods=(end - start) // step + 2)
+    data = Dataset(times, step, np.full(len(times), np.nan))
+    rows = _rows(data, stamps)
+    if (stray := data.stamps[rows] != stamps).any():
+        when = index[measured[stray.argmax()]]
+        raise InputError(f"{when} is off the load's grid of {step}. Resample the load.")
+    data.load[rows] = values
+    return data
+
+
+def _rows(data: Dataset, stamps: Integers) -> Integers:
+    """The first row at or after each stamp."""
+    if data.per_day > 1:
+        rows = -((data.stamps[0] - stamps) // microseconds(data.step))
+    else:
+        rows = np.searchsorted(data.stamps, stamps)
+    return np.asarray(rows.clip(0, len(data) - 1))
+
+
+def _entries(data: Dataset, table: pd.DataFrame, name: str, vintage: str | None) -> Vintages:
+    values, stamps = _numbers(table, name), stamps_of(table.index)
+    given = np.flatnonzero(np.isfinite(values) & (stamps >= data.stamps[0]))
+    published = np.full(len(given), ALWAYS)
+    if vintage in table:
+        published = _published(table[vintage].iloc[given], data.times)
+    stamps = stamps[given]
+    entries = Vintages(_rows(data, stamps), published, values[given])
+    exact = data.stamps[entries.rows] == stamps
+    # Values that mostly lie between the steps, as airports' reports do, move to the next step.
+    if exact.all() or 2 * len(np.unique(entries.rows[exact])) < len(np.unique(entries.rows)):
+        return entries
+    return entries.take(exact)
+
+
+def _published(column: pd.Series, times: pd.DatetimeIndex) -> Integers:
+    """Times without a zone are read on the clock of `times`; in a repeated hour, as the later."""
+    if not len(column):
+        return np.empty(0, np.int64)
+    try:
+        if pd.api.types.is_numeric_dtype(column):
+            raise ValueError("it holds numbers")
+        zoned = pd.Timestamp(column.iloc[0]).tz is not None
+        published = pd.DatetimeIndex(pd.to_datetime(column, format="ISO8601", utc=zoned))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The vintage {column.name!r} must hold times: {error}") from None
+    if published.hasnans:
+        when = column.index[published.isna()][0]
+        raise InputError(f"The vintage {column.name!r} is empty in a row for {when.isoformat()}.")
+    if zoned and times.tz is None:
+        raise InputError(f"The vintage {column.name!r} has a time zone, but the load has none.")
+    if not zoned and times.tz is not None:
+        later = np.zeros(len(published), bool)
+        published = published.tz_localize(times.tz, ambiguous=later, nonexistent="shift_forward")
+    return stamps_of(published)
+
+
+def _no_column(name: str, tables: list[pd.DataFrame], settings: ForecastSettings) -> InputError:
+    if name in settings.holidays:
+        return InputError(
+            f"holidays is {name!r}, which is neither a column of the data nor a region such as "
+            "GB-ENG or AU-NSW."
+        )
+    present = list(dict.fromkeys(column for table in tables for column in table))
+    return InputError(f"The model needs the column {name!r}. The data has {present}.")

@@ -1,0 +1,1 @@
+"""Forecasts that look one fixed lag ahead, as the published methods do."""
