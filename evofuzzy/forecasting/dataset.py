@@ -41,12 +41,12 @@ def extra_columns(settings: ForecastSettings) -> list[str]:
 
 @dataclass(frozen=True)
 class Dataset:
-    """One entry for each step from the first measured load on, NaN where there is no value.
+    """One entry for each step from `start`, the first measured load, on; NaN where there is no value.
 
     A column whose values are dated by their publication is in `vintages`, not in `columns`.
     """
 
-    times: pd.DatetimeIndex
+    start: pd.Timestamp
     step: pd.Timedelta
     load: Floats
     columns: Mapping[str, Floats] = field(default_factory=dict)
@@ -96,7 +96,14 @@ class Dataset:
 
     @cached_property
     def stamps(self) -> Integers:
-        return stamps_of(self.times)
+        if self.per_day == 1:
+            return stamps_of(self.times)
+        first = self.start.as_unit("us").asm8.view(np.int64)
+        return np.asarray(first + microseconds(self.step) * np.arange(len(self)))
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        return grid(self.start, self.step, periods=len(self))
 
     @property
     def newest(self) -> int:
@@ -109,9 +116,7 @@ class Dataset:
         def cut(values: Floats) -> Floats:
             return np.concatenate([values[start:stop], np.full(max(stop - len(self), 0), np.nan)])
 
-        times = self.times[start:stop]
-        if stop > len(self):
-            times = grid(times[0], self.step, periods=stop - start)
+        first = self.times[start] if self.per_day == 1 else self.start + start * self.step
         vintages = {
             name: each._replace(rows=each.rows - start).take(
                 (start <= each.rows) & (each.rows < stop)
@@ -119,7 +124,7 @@ class Dataset:
             for name, each in self.vintages.items()
         }
         columns = {name: cut(values) for name, values in self.columns.items()}
-        return Dataset(times, self.step, cut(self.load), columns, vintages)
+        return Dataset(first, self.step, cut(self.load), columns, vintages)
 
     def series(self) -> pd.Series:
         """The load up to its last value."""
@@ -167,8 +172,7 @@ def _load_on_grid(tables: list[pd.DataFrame]) -> Dataset:
             f"From {start} to {end} is over {_LONGEST_GRID:,} steps. Is a date mistyped?"
         )
     # The spare steps hold a last value that lies between two steps.
-    times = grid(start, step, periods=(end - start) // step + 2)
-    data = Dataset(times, step, np.full(len(times), np.nan))
+    data = Dataset(start, step, np.full((end - start) // step + 2, np.nan))
     rows = _rows(data, stamps)
     if (stray := data.stamps[rows] != stamps).any():
         when = index[measured[stray.argmax()]]
@@ -179,6 +183,8 @@ def _load_on_grid(tables: list[pd.DataFrame]) -> Dataset:
 
 def _rows(data: Dataset, stamps: Integers) -> Integers:
     """The first row at or after each stamp."""
+    if len(stamps) and np.array_equal(stamps, data.stamps[: len(stamps)]):
+        return np.arange(len(stamps))
     if data.per_day > 1:
         rows = -((data.stamps[0] - stamps) // microseconds(data.step))
     else:
@@ -191,7 +197,7 @@ def _entries(data: Dataset, table: pd.DataFrame, name: str, vintage: str | None)
     given = np.flatnonzero(np.isfinite(values) & (stamps >= data.stamps[0]))
     published = np.full(len(given), ALWAYS)
     if vintage in table:
-        published = _published(table[vintage].iloc[given], data.times)
+        published = _published(table[vintage].iloc[given], data.start.tz)
     stamps = stamps[given]
     entries = Vintages(_rows(data, stamps), published, values[given])
     exact = data.stamps[entries.rows] == stamps
@@ -201,8 +207,8 @@ def _entries(data: Dataset, table: pd.DataFrame, name: str, vintage: str | None)
     return entries.take(exact)
 
 
-def _published(column: pd.Series, times: pd.DatetimeIndex) -> Integers:
-    """Times without a zone are read on the clock of `times`; in a repeated hour, as the later."""
+def _published(column: pd.Series, zone: Any) -> Integers:
+    """Times without a zone are read on the clock of `zone`; in a repeated hour, as the later."""
     if not len(column):
         return np.empty(0, np.int64)
     try:
@@ -215,11 +221,11 @@ def _published(column: pd.Series, times: pd.DatetimeIndex) -> Integers:
     if published.hasnans:
         when = column.index[published.isna()][0]
         raise InputError(f"The vintage {column.name!r} is empty in a row for {when.isoformat()}.")
-    if zoned and times.tz is None:
+    if zoned and zone is None:
         raise InputError(f"The vintage {column.name!r} has a time zone, but the load has none.")
-    if not zoned and times.tz is not None:
+    if not zoned and zone is not None:
         later = np.zeros(len(published), bool)
-        published = published.tz_localize(times.tz, ambiguous=later, nonexistent="shift_forward")
+        published = published.tz_localize(zone, ambiguous=later, nonexistent="shift_forward")
     return stamps_of(published)
 
 

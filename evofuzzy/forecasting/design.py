@@ -84,7 +84,7 @@ class Design:
 
     def aligned(self, data: Dataset) -> Dataset:
         """`data` in the model's zone, if the model can use it at all."""
-        if (data.times.tz is None) != (self.zone is None):
+        if (data.start.tz is None) != (self.zone is None):
             raise InputError(
                 f"The model learnt from times in {self.zone}, but these have no zone. Give it with "
                 "--timezone."
@@ -97,7 +97,7 @@ class Design:
                 f"The model's step is {spell(self.step)}, but the data's is {spell(data.step)}. "
                 "Resample the data, or fit another model."
             )
-        return replace(data, times=data.times.tz_convert(self.zone)) if self.zone else data
+        return replace(data, start=data.start.tz_convert(self.zone)) if self.zone else data
 
     def history(self, data: Dataset) -> History:
         return History.of(data, self.clock)

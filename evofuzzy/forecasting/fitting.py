@@ -85,12 +85,11 @@ def fit_plan(
         trained = yield from training_plan
         fitted = _described(trained, learning.method)
         if start is None and fitted.sums_low:
-            readiness.warn(
-                [
-                    f"The forecasts add up to only {100 * trained.median_sum:.0f} % of the load, as they "
-                    "are medians and this load is skewed. To add them up, fit with --point mean."
-                ]
+            message = (
+                f"The forecasts add up to only {100 * trained.median_sum:.0f} % of the load, as they "
+                "are medians and this load is skewed. To add them up, fit with --point mean."
             )
+            readiness.warn([message])
         return fitted
 
     return plan()

@@ -21,10 +21,10 @@ def stamps_of(times: pd.DatetimeIndex) -> Integers:
     return stamps // 1000 if times.unit == "ns" else stamps * _PER_UNIT[times.unit]
 
 
-def times_of(stamps: Integers, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The inverse of `stamps_of`, in the zone of `like`."""
+def times_of(stamps: Integers, zone: Any) -> pd.DatetimeIndex:
+    """The inverse of `stamps_of`, for times in that zone or in none."""
     times = pd.DatetimeIndex(stamps.astype("datetime64[us]"))
-    return times.tz_localize("UTC").tz_convert(like.tz) if like.tz else times
+    return times.tz_localize("UTC").tz_convert(zone) if zone else times
 
 
 def microseconds(duration: Any) -> int:

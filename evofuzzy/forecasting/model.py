@@ -74,7 +74,7 @@ class LoadModel:
         result = self._in_parts(data, pairs, levels)
         result.insert(0, "actual", data.load[pairs.rows])
         if isinstance(schedule, Daily):
-            result["issued"] = times_of(pairs.issued, data.times)
+            result["issued"] = times_of(pairs.issued, data.start.tz)
         return result
 
     def by_lead(self, data: Dataset, first: int, stop: int) -> pd.DataFrame:
@@ -116,7 +116,7 @@ class LoadModel:
         if pairs.origins[0] + 1 < design.lag + self.strategy.needed:
             raise self._too_short()
         if (unused := newest - start - int(pairs.origins[0])) > 0:
-            issued = times_of(pairs.issued[:1], data.times)[0].isoformat()
+            issued = times_of(pairs.issued[:1], data.start.tz)[0].isoformat()
             readiness.warn(
                 [
                     f"This forecast is issued at {issued}, and leaves the last {unused} load(s) unused."

@@ -85,7 +85,7 @@ def _filled_in(name: str, missing: np.ndarray, history: History, pairs: Pairs) -
         return f"{cause} They were filled in."
     cure = "in rows with an empty load or in a file of their own"
     if name in history.data.vintages:
-        cure = f"published by the issue at {times_of(pairs.issued[:1], times)[0].isoformat()}"
+        cure = f"published by the issue at {times_of(pairs.issued[:1], times.tz)[0].isoformat()}"
     raise InputError(f"{cause} Give its future values up to {times[-1].isoformat()}, {cure}.")
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from evofuzzy.arrays import Integers, spread_rows
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.dataset import Dataset
-from evofuzzy.forecasting.grid import DAY, HOUR, microseconds, spell, stamps_of
+from evofuzzy.forecasting.grid import DAY, HOUR, microseconds, spell, stamps_of, times_of
 from evofuzzy.forecasting.settings import ForecastSettings, duration, time_of_day
 
 _DAY = microseconds(DAY)
@@ -127,10 +127,10 @@ class Daily:
     delay: int
 
     def longest_lead(self, data: Dataset) -> int:
-        step, start = microseconds(data.step), data.times[0]
-        phase = int(stamps_of(data.times[:1].tz_localize(None))[0]) % step
+        step, start = microseconds(data.step), data.start
+        phase = microseconds(start.tz_localize(None) - pd.Timestamp(0)) % step
         last = ((self.days + 1) * _DAY - 1 - phase) // step
-        offsets = {(start + month * 30 * DAY).utcoffset() for month in range(13)}
+        offsets = {(start + month * 30 * DAY).utcoffset() for month in range(13 if start.tz else 1)}
         spare = -(-HOUR // data.step) if len(offsets) > 1 and data.per_day > 1 else 0
         return int(last - (self.at - self.delay - phase) // step + spare)
 
@@ -142,7 +142,7 @@ class Daily:
         """
         days, places = np.unique(days, return_inverse=True)
         issued = days * _DAY + self.at
-        if zone := data.times.tz:
+        if zone := data.start.tz:
             wall, first = (
                 pd.DatetimeIndex(issued.astype("datetime64[us]")),
                 np.ones(len(days), bool),
@@ -190,8 +190,6 @@ class Daily:
 
 def _days(data: Dataset, rows: Integers, later: int = 0) -> Integers:
     """The calendar day of each row, or of the time that many microseconds later, since 1970."""
-    if data.times.tz is None:
+    if data.start.tz is None:
         return (data.stamps[rows] + later) // _DAY
-    return (
-        stamps_of((data.times[rows] + pd.Timedelta(microseconds=later)).tz_localize(None)) // _DAY
-    )
+    return stamps_of(times_of(data.stamps[rows] + later, data.start.tz).tz_localize(None)) // _DAY

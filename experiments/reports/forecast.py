@@ -140,8 +140,8 @@ class ForecastResult:
             remarks.append("The load comes near zero, so MAPE means little. Go by MAE.")
         if self.fits[0].sums_low and self.figures.get("sum_ratio", 1.0) < 1:
             remarks.append(
-                f"The forecasts add up to {100 * self.figures['sum_ratio']:.0f} % of the load. They are "
-                "medians; to add them up, use --point mean."
+                f"The forecasts add up to {100 * self.figures['sum_ratio']:.0f} % of the load. "
+                "They are medians; to add them up, use --point mean."
             )
         if check := self.fits[0].weather_check:
             change = f"{100 * abs(check.gain):.1f} % {'smaller' if check.gain >= 0 else 'larger'}"

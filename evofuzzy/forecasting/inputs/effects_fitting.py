@@ -166,12 +166,12 @@ def _depths(
     days: SpecialDays, by_depth: Floats, difference: Any, errors: Floats, rows_a_day: float
 ) -> dict[str, float]:
     """How much deeper than usual each kind of day is. `by_depth` is each row's change per depth."""
-    count = int(days.day.max()) + 1
-    members = np.zeros((count + 3, len(days.kinds)))
+    count = days.count
+    members = np.zeros((count, len(days.kinds)))
     for column, (found, leeway) in enumerate(days.kinds.values()):
         members[found, column] = leeway
     by_day = csr_array((by_depth, days.day, np.arange(len(by_depth) + 1)), (len(by_depth), count))
-    X = difference @ by_day @ csr_array(members[:count])
+    X = difference @ by_day @ csr_array(members)
     size, found = float(np.abs(errors).mean()) + 1e-12, np.zeros(X.shape[1])
     ridge = np.eye(len(found)) * _DEPTH_RIDGE * size**2 * rows_a_day
     for _ in range(2):

@@ -1,11 +1,12 @@
 """Means over the same time on earlier days, and over the last few steps."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from evofuzzy.arrays import Flags, Floats, Integers
+from evofuzzy.arrays import Floats, Integers
 from evofuzzy.compiling import kernel
 from evofuzzy.forecasting.inputs.history import History
 
@@ -76,78 +77,86 @@ class Likeness(NamedTuple):
 
 
 def usual_values(
-    values: Floats,
-    likeness: Likeness,
-    per_day: int,
-    half_life: float,
-    measured: Flags | None = None,
-    first: int = 0,
+    values: Floats, half_lives: Sequence[float], likeness: Likeness, per_day: int, first: int = 0
 ) -> Floats:
     """For each series in `values` (series, rows), each row's mean over the days before it.
 
-    It is what `EarlierDays` and `Likeness.weights` give for origins just before the rows. Those
-    before `first` are left out.
+    It is what `EarlierDays` and `Likeness.weights` give for origins just before the rows. A day
+    counts only if the first series has a value; others have gaps only where it has. The result
+    starts at the row `first`.
     """
-    trust = np.ones(values.shape[1]) if measured is None else np.where(measured, 1.0, _TRACE)
-    parts = (np.array(part, order="C") for part in (values, trust, *likeness))
-    return np.asarray(_usual_values(*parts, per_day, 0.5 ** (1 / half_life), first))
+    measured = ~np.isnan(values[0])
+    known = (
+        np.where(np.isnan(values), _carried(values[0]), values) if not measured.all() else values
+    )
+    ages = 0.5 ** (np.arange(MEMORY_DAYS) / np.array(half_lives)[:, None])
+    parts = (
+        np.array(part, order="C") for part in (known, np.where(measured, 1.0, _TRACE), *likeness)
+    )
+    return np.asarray(_usual_values(ages, *parts, per_day, first))
 
 
 @kernel
 def _usual_values(
+    ages: Floats,
     values: Floats,
     trust: Floats,
     shift: Integers,
     off: Floats,
     weekday: Integers,
     per_day: int,
-    fading: float,
     first: int,
 ) -> Floats:
     count = values.shape[1] - first
-    totals, mass = np.zeros((len(values), count)), np.zeros(count)
+    totals, masses = np.zeros((len(values), count)), np.zeros((len(values), count))
     # Unsigned, so that no lookup has to allow for a negative index.
     sources, weights = np.empty(count, np.uintp), np.empty(count)
     for back in range(MEMORY_DAYS):
-        age = fading**back
         for at in range(count):
             row = np.uintp(first + at)
             then = first + at - (back + 1) * per_day
             then = min(then + shift[row] - shift[np.uintp(max(then, 0))], first + at - 1)
             source = sources[at] = np.uintp(max(then, 0))
             alike = 1.001 - abs(off[row] - off[source])
-            weight = age * alike * alike * (2.0 if weekday[row] == weekday[source] else 1.0)
+            weight = alike * alike * (2.0 if weekday[row] == weekday[source] else 1.0)
             weights[at] = weight * (trust[source] if then >= 0 else _TRACE * _TRACE)
-            mass[at] += weights[at]
         for series in range(len(values)):
-            own, total = values[series], totals[series]
+            own, total, mass, age = (
+                values[series],
+                totals[series],
+                masses[series],
+                ages[series, back],
+            )
             for at in range(count):
-                total[at] += weights[at] * own[sources[at]]
+                total[at] += age * weights[at] * own[sources[at]]
+                mass[at] += age * weights[at]
     for series in range(len(values)):
         for at in range(count):
-            totals[series, at] /= mass[at]
+            totals[series, at] /= masses[series, at]
     return totals
 
 
-def filled(
-    values: Floats, likeness: Likeness, per_day: int, half_life: float, start: float, first: int = 0
-) -> tuple[Floats, Floats]:
-    """`values` without gaps, and their usual value: the mean of those measured on earlier days.
+def _carried(values: Floats) -> Floats:
+    """With each gap holding the value before it, or 0."""
+    held = values[_last_measured(values)]
+    return np.where(np.isnan(held), 0.0, held)
 
-    A gap follows the usual value, plus the last excess over it, which fades within days. Nothing
-    later than a gap is used, and the values before the first are `start`. Both results begin at
-    the row `first`, which is measured unless it is 0.
+
+def _last_measured(values: Floats) -> Integers:
+    return np.maximum.accumulate(np.arange(len(values)) * ~np.isnan(values))
+
+
+def filled(values: Floats, usual: Floats, per_day: int) -> Floats:
+    """Without gaps. A gap follows the `usual` value, plus the last excess over it, which fades
+    within days. Nothing later than a gap is used.
     """
-    rows, measured = np.arange(len(values)), ~np.isnan(values)
-    last = np.maximum.accumulate(rows * measured)
-    carried = np.where(measured[last], values[last], start)
-    (usual,) = usual_values(carried[None], likeness, per_day, half_life, measured, first)
-    result, gaps = carried[first:], np.flatnonzero(~measured[first:])
-    before = last[first:][gaps] - first
-    result[gaps] = usual[gaps] + (result[before] - usual[before]) * np.exp(
+    gaps, result = np.flatnonzero(np.isnan(values)), values.copy()
+    before = _last_measured(values)[gaps]
+    excess = values[before] - usual[before]
+    result[gaps] = usual[gaps] + np.where(np.isnan(excess), 0, excess) * np.exp(
         (before - gaps) / per_day
     )
-    return result, usual
+    return result
 
 
 class Trailing:

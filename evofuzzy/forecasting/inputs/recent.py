@@ -66,15 +66,15 @@ class Decomposition:
 
         self.likeness, day = Likeness(history.shift, self.off, self.weekday), history.per_day
         adjusted = design.scale.apply(history.data.load) - explained
-        self.adjusted, usual = filled(adjusted, self.likeness, day, _HALF_LIVES["usual"], 0.0)
+        series = np.array([adjusted, adjusted, *self.themes.values()])
+        half_lives = [*_HALF_LIVES.values(), *[_HALF_LIVES["usual"]] * len(self.themes)]
+        usual, recent, *others = usual_values(series, half_lives, self.likeness, day)
+        self.adjusted = filled(adjusted, usual, day)
         self.load = self.adjusted + explained
-        (recent,) = usual_values(self.adjusted[None], self.likeness, day, _HALF_LIVES["recent"])
         self.excess = {"usual": self.adjusted - usual, "recent": self.adjusted - recent}
         self.ordinary = float(self.excess["usual"].std()) if ordinary is None else ordinary
-        stacked = np.array(list(self.themes.values()))
-        anomalies = stacked - usual_values(stacked, self.likeness, day, _HALF_LIVES["usual"])
         #: Each theme's effect, less its mean on the days that make the usual value.
-        self.anomalies = dict(zip(self.themes, anomalies))
+        self.anomalies = dict(zip(self.themes, series[2:] - others))
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ day starts from a usual depth, which the training period corrects: Christmas is 
 Columbus Day.
 """
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _FIRST_WEEKEND_DAY = 0.6
 # A holiday takes little more off a day that is free anyway.
 _WEEKEND_DAMPING = 0.8
 _MARGIN_DAYS = 2
+_BLOCK_DAYS = 64
 
 
 @dataclass(frozen=True)
@@ -38,45 +39,36 @@ class SpecialDays:
     """Arrays have an entry for each row of a history.
 
     `weekly` is the rest without special days, and `weekday` counts from the first working day.
-    `usual` is the depth before correction. `kinds` has the days of each kind, counted as `day`
-    counts them, and how far that kind's depth may differ. `marks` has the holiday columns.
+    `usual` is the depth before correction. `kinds` has the days of each kind, among the `count` that
+    `day` counts, and how far that kind's depth may differ. `marks` has the holiday columns.
     """
 
+    count: int
     day: Integers
     weekly: Floats
     weekday: Integers
     afternoon: Flags
     half_day: Flags
     usual: Floats
-    kinds: Mapping[str, tuple[Integers, float]]
+    kinds: Mapping[str, tuple[list[int], float]]
     marks: Mapping[str, Floats]
 
     @classmethod
     def of(cls, history: History, sources: Sequence[str]) -> "SpecialDays":
-        first = int(history.day.min()) - _MARGIN_DAYS
-        days = np.arange(first, int(history.day.max()) + _MARGIN_DAYS + 1)
-        day = history.day - first
-        marks = {
-            name: _marks(history.data.columns[name], day)
-            for name in filter(calendar.is_column, sources)
-        }
-        table = _Days(days)
-        for region in filter(calendar.is_region, sources):
-            table.add_region(region)
-        if dates := list(filter(calendar.is_date, sources)):
-            table.add_listed("dates", np.isin(days, np.array(dates, "datetime64[D]").astype(int)))
-        for name, marked in marks.items():
-            counts = np.bincount(day, minlength=len(days))
-            table.add_listed(name, 2 * np.bincount(day, marked, len(days)) > counts)
-        regions = [source for source in sources if calendar.is_region(source)]
-        table.add_neighbours(
-            any(map(calendar.keeps_christmas, regions)) if regions else bool(sources)
-        )
-        weekly, weekday = table.weekly()
+        # Whole blocks of days, so that one day's forecast can reuse the table of the last.
+        first = (int(history.day.min()) - _MARGIN_DAYS) // _BLOCK_DAYS * _BLOCK_DAYS
+        count = ((int(history.day.max()) + _MARGIN_DAYS - first) // _BLOCK_DAYS + 1) * _BLOCK_DAYS
+        day, marks, listed = history.day - first, {}, []
+        for name in filter(calendar.is_column, sources):
+            marks[name] = _marks(history.data.columns[name], day)
+            marked = 2 * np.bincount(day, marks[name]) > np.bincount(day)
+            listed.append((name, tuple(np.flatnonzero(marked).tolist())))
+        table = _table(first, count, tuple(sources), tuple(listed))
+        weekly, weekday = table.weekly
         afternoon = 24 * history.phase >= (_AFTERNOON if history.per_day > 1 else 0)
-        kinds = {key: (np.array(found), table.leeways[key]) for key, found in table.kinds.items()}
         half_day, usual = table.half_day[day], table.depth[day]
-        return cls(day, weekly[day], weekday[day], afternoon, half_day, usual, kinds, marks)
+        by_row = weekly[day], weekday[day], afternoon, half_day, usual
+        return cls(count, day, *by_row, table.kinds, marks)
 
     @property
     def room(self) -> Floats:
@@ -84,9 +76,10 @@ class SpecialDays:
         return np.asarray((1 - _WEEKEND_DAMPING * self.weekly) * (self.afternoon | ~self.half_day))
 
     def depth(self, corrections: Mapping[str, float]) -> Floats:
-        by_day = np.zeros(self.day.max() + _MARGIN_DAYS + 1)
+        by_day = np.zeros(self.count)
         for key, (days, _) in self.kinds.items():
-            by_day[days] += corrections.get(key, 0.0)
+            if key in corrections:
+                by_day[days] += corrections[key]
         return np.asarray(self.usual + by_day[self.day])
 
 
@@ -94,6 +87,25 @@ def _marks(column: Floats, day: Integers) -> Floats:
     """1 where the column is not 0. A value holds until the next one, or the end of its day."""
     last = np.maximum.accumulate(np.arange(len(column)) * ~np.isnan(column))
     return np.asarray((np.nan_to_num(column[last]) != 0) & (day[last] == day), float)
+
+
+@lru_cache(maxsize=64)
+def _table(
+    first: int,
+    count: int,
+    sources: tuple[str, ...],
+    listed: tuple[tuple[str, tuple[int, ...]], ...],
+) -> "_Days":
+    """`listed` has the days that each holiday column marks."""
+    days = np.arange(first, first + count)
+    table, regions = _Days(days), list(filter(calendar.is_region, sources))
+    for region in regions:
+        table.add_region(region)
+    dates = np.array(list(filter(calendar.is_date, sources)), "datetime64[D]").astype(int)
+    for name, marked in ("dates", np.flatnonzero(np.isin(days, dates)).tolist()), *listed:
+        table.add_listed(name, marked)
+    table.add_neighbours(any(map(calendar.keeps_christmas, regions)) if regions else bool(sources))
+    return table
 
 
 class _Days:
@@ -108,16 +120,14 @@ class _Days:
         self._names: dict[int, str] = {}
         self.half_day = np.zeros(len(days), bool)
         self.depth = np.zeros(len(days))
-        self.kinds: dict[str, list[int]] = defaultdict(list)
-        self.leeways: dict[str, float] = {}
+        self.kinds: dict[str, tuple[list[int], float]] = {}
 
     def _add(self, day: int, group: str, name: str, label: str = "") -> None:
         usual, *leeways = _CLASSES[group]
         self.depth[day] = max(self.depth[day], usual)
         label = label or group
         for key, leeway in zip((label, f"{label}: {name}"), leeways):
-            self.kinds[key].append(day)
-            self.leeways[key] = leeway
+            self.kinds.setdefault(key, ([], leeway))[0].append(day)
 
     def _month_day(self, day: int) -> str:
         return str(self._dates[day])[5:]
@@ -144,8 +154,8 @@ class _Days:
                 self._add(day, "holiday", name)
         self.half_day |= joined("half_day")
 
-    def add_listed(self, source: str, listed: Flags) -> None:
-        for day in np.flatnonzero(listed).tolist():
+    def add_listed(self, source: str, listed: Sequence[int]) -> None:
+        for day in listed:
             if day not in self._names:
                 self._names[day] = self._month_day(day)
                 self._add(day, "listed", self._names[day], f"listed in {source}")
@@ -176,6 +186,7 @@ class _Days:
                 name = self._names.get(neighbour) if group != "year end" else None
                 self._add(day, group, name or self._month_day(day))
 
+    @cached_property
     def weekly(self) -> tuple[Floats, Integers]:
         """The rest that the week alone gives, and each day's place in the working week."""
         weekend, days = self._weekend, np.arange(len(self._dates))

@@ -77,9 +77,9 @@ class Weather:
         self.past = np.where(gaps, 0.0, self.given)
         if variable.knots and gaps.any():
             days, first = Likeness.none(len(history)), max(int(gaps.argmax()) - 1, 0)
-            self.past[first:], _ = filled(
-                self.given, days, history.per_day, _GAP_HALF_LIFE, variable.mean, first
-            )
+            anomalies, day = self.given - variable.mean, history.per_day
+            (usual,) = usual_values(anomalies[None], [_GAP_HALF_LIFE], days, day, first)
+            self.past[first:] = filled(self.given[first:], usual + variable.mean, day)
 
     @cached_property
     def smoothed(self) -> Floats:
@@ -133,10 +133,9 @@ class Weather:
         beyond that, and the anomaly's mean over the last day.
         """
         rest = self.past - sum(slope * driver.past for driver, slope in self._drivers)
-        (bias,) = usual_values(
-            rest[None], Likeness.none(len(rest)), self._history.per_day, _BIAS_HALF_LIFE
-        )
-        lasting = Trailing(rest - bias).mean(np.arange(len(rest)), self._history.per_day)
+        days, day = Likeness.none(len(rest)), self._history.per_day
+        (bias,) = usual_values(rest[None], [_BIAS_HALF_LIFE], days, day)
+        lasting = Trailing(rest - bias).mean(np.arange(len(rest)), day)
         return bias, rest - bias, lasting
 
 
