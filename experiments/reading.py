@@ -8,6 +8,7 @@ from typing import Any
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.dataset import Dataset, extra_columns
 from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.series.calendar import ambiguous_among
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading.files import expand
 from evofuzzy.series.reading.reader import Reading, read_table
@@ -18,11 +19,12 @@ def read_dataset(options: ReadOptions, settings: ForecastSettings) -> tuple[Data
     if not options.files:
         raise InputError('data.files is missing. Name the load files: files = ["load.csv"].')
     columns = tuple(extra_columns(settings))
+    marks = tuple(ambiguous_among(settings.holidays))
     changed = tuple(
         (stat.st_mtime_ns, stat.st_size) for stat in map(os.stat, expand(options.files))
     )
     try:
-        reading = _read(options, columns, settings.vintage, changed)
+        reading = _read(options, columns, settings.vintage, marks, changed)
     except InputError as error:
         if any(name in columns and repr(name) in str(error) for name in settings.holidays):
             cure = "For public holidays, give a region such as GB-ENG or AU-NSW."
@@ -37,9 +39,13 @@ def read_dataset(options: ReadOptions, settings: ForecastSettings) -> tuple[Data
 
 @lru_cache(maxsize=16)
 def _read(
-    options: ReadOptions, columns: tuple[str, ...], vintage: str | None, _changed: Any
+    options: ReadOptions,
+    columns: tuple[str, ...],
+    vintage: str | None,
+    marks: tuple[str, ...],
+    _changed: Any,
 ) -> Reading:
-    reading = read_table(options, columns, vintage)
+    reading = read_table(options, columns, vintage, marks)
     for note in reading.notes:
         print(note, file=sys.stderr)
     return reading

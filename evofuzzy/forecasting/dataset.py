@@ -12,7 +12,7 @@ from evofuzzy.arrays import Floats, Integers
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.grid import DAY, grid, microseconds, stamps_of, step_of
 from evofuzzy.forecasting.settings import ForecastSettings
-from evofuzzy.series.calendar import is_column
+from evofuzzy.series.calendar import ambiguous_among, columns_among
 
 _LONGEST_GRID = 10_000_000
 #: When a value without a vintage was published.
@@ -36,7 +36,7 @@ class Vintages(NamedTuple):
 
 def extra_columns(settings: ForecastSettings) -> list[str]:
     """The columns of numbers that the data must hold beside the load."""
-    return list(dict.fromkeys([*settings.weather, *filter(is_column, settings.holidays)]))
+    return list(dict.fromkeys([*settings.weather, *columns_among(settings.holidays)]))
 
 
 @dataclass(frozen=True)
@@ -57,17 +57,21 @@ class Dataset:
         """`load` is a Series, or a DataFrame with a column `load`. The tables in `exog` are joined
         to it by time, and a later one wins where several have a value.
         """
-        first = load.to_frame("load") if isinstance(load, pd.Series) else load
-        tables = [_by_time(first, "load", settings.vintage)]
-        tables += [_by_time(table, "exog", settings.vintage) for table in exog]
-        if "load" not in tables[0]:
-            raise InputError(f"The data needs a column named 'load', but has {list(tables[0])}.")
-        if len({table.index.tz is None for table in tables}) > 1:
+        tables = [_Table.of(load, "load", settings.vintage)]
+        tables += [_Table.of(table, "exog", settings.vintage) for table in exog]
+        if "load" not in tables[0].names:
+            raise InputError(f"The data needs a column named 'load', but has {tables[0].names}.")
+        if len({table.times.tz is None for table in tables}) > 1:
             raise InputError("load and exog must both have a time zone, or neither.")
         data = _load_on_grid(tables)
         columns, vintages = {}, {}
-        for name in extra_columns(settings):
-            having = [table for table in tables if name in table]
+        marks = [
+            name
+            for name in ambiguous_among(settings.holidays)
+            if any(name in table.names and table.holds_marks(name) for table in tables)
+        ]
+        for name in dict.fromkeys([*extra_columns(settings), *marks]):
+            having = [table for table in tables if name in table.names]
             if not having:
                 raise _no_column(name, tables, settings)
             entries = [_entries(data, table, name, settings.vintage) for table in having]
@@ -83,7 +87,7 @@ class Dataset:
                     else each
                 )
                 columns[name][kept.rows] = kept.values
-        if settings.vintage and not any(settings.vintage in table for table in tables):
+        if settings.vintage and not any(settings.vintage in table.names for table in tables):
             raise _no_column(settings.vintage, tables, settings)
         return replace(data, columns=columns, vintages=vintages)
 
@@ -131,33 +135,53 @@ class Dataset:
         return pd.Series(self.load, self.times, name="load").iloc[: self.newest + 1]
 
 
-def _by_time(data: Any, name: str, vintage: str | None) -> pd.DataFrame:
-    if not isinstance(getattr(data, "index", None), pd.DatetimeIndex):
-        raise InputError(f"{name} must be a pandas Series or DataFrame with a DatetimeIndex.")
-    table = data.to_frame() if isinstance(data, pd.Series) else data
-    if not table.index.is_monotonic_increasing:
-        table = table.sort_index(kind="stable")
-    if table.index.hasnans or (vintage not in table and table.index.has_duplicates):
-        raise InputError(
-            f"{name} has missing or repeated times. `read_load` can sort that out. If they are "
-            "successive weather forecasts, name the column that dates them as vintage."
-        )
-    return table
+class _Table(NamedTuple):
+    """A user's Series or DataFrame in time order, with the `names` of its columns."""
+
+    data: pd.Series | pd.DataFrame
+    times: pd.DatetimeIndex
+    names: list[Any]
+
+    @classmethod
+    def of(cls, data: Any, role: str, vintage: str | None) -> "_Table":
+        if not isinstance(getattr(data, "index", None), pd.DatetimeIndex):
+            raise InputError(f"{role} must be a pandas Series or DataFrame with a DatetimeIndex.")
+        if isinstance(data, pd.Series):
+            names = [role if role == "load" else data.name]
+        else:
+            names = data.columns.tolist()
+        stamps = data.index.asi8
+        if (stamps[1:] > stamps[:-1]).all() and not (len(stamps) and data.index[0] is pd.NaT):
+            return cls(data, data.index, names)
+        data = data.sort_index(kind="stable")
+        if data.index.hasnans or (vintage not in names and data.index.has_duplicates):
+            raise InputError(
+                f"{role} has missing or repeated times. `read_load` can sort that out. If they are "
+                "successive weather forecasts, name the column that dates them as vintage."
+            )
+        return cls(data, data.index, names)
+
+    def column(self, name: str) -> pd.Series:
+        if self.names.count(name) > 1:
+            raise InputError(f"The data has two columns named {name!r}. Rename one.")
+        return self.data if isinstance(self.data, pd.Series) else self.data[name]
+
+    def holds_marks(self, name: str) -> bool:
+        return bool(self.column(name).dropna().isin([0, 1, False, True]).all())
 
 
-def _numbers(table: pd.DataFrame, name: str) -> Floats:
-    if not isinstance(column := table[name], pd.Series):
-        raise InputError(f"The data has two columns named {name!r}. Rename one.")
+def _numbers(table: _Table, name: str) -> Floats:
+    column = table.column(name)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
-        return np.asarray(column.array, float)
+        return np.asarray(column.values, float)
     try:
         return np.asarray(column.to_numpy(float, na_value=np.nan))
     except (TypeError, ValueError) as error:
         raise InputError(f"The column {name!r} must hold numbers: {error}") from None
 
 
-def _load_on_grid(tables: list[pd.DataFrame]) -> Dataset:
-    index, values = tables[0].index, _numbers(tables[0], "load")
+def _load_on_grid(tables: list[_Table]) -> Dataset:
+    index, values = tables[0].times, _numbers(tables[0], "load")
     measured = np.flatnonzero(np.isfinite(values))
     stamps, values = stamps_of(index)[measured], values[measured]
     if (repeated := np.diff(stamps) == 0).any():
@@ -166,7 +190,7 @@ def _load_on_grid(tables: list[pd.DataFrame]) -> Dataset:
         once = np.append(True, ~repeated)
         measured, stamps, values = measured[once], stamps[once], values[once]
     step, start = step_of(stamps), index[measured[0]]
-    end = max(table.index[-1] for table in tables if len(table))
+    end = max(table.times[-1] for table in tables if len(table.times))
     if (end - start) // step > _LONGEST_GRID:
         raise InputError(
             f"From {start} to {end} is over {_LONGEST_GRID:,} steps. Is a date mistyped?"
@@ -192,12 +216,12 @@ def _rows(data: Dataset, stamps: Integers) -> Integers:
     return np.asarray(rows.clip(0, len(data) - 1))
 
 
-def _entries(data: Dataset, table: pd.DataFrame, name: str, vintage: str | None) -> Vintages:
-    values, stamps = _numbers(table, name), stamps_of(table.index)
+def _entries(data: Dataset, table: _Table, name: str, vintage: str | None) -> Vintages:
+    values, stamps = _numbers(table, name), stamps_of(table.times)
     given = np.flatnonzero(np.isfinite(values) & (stamps >= data.stamps[0]))
     published = np.full(len(given), ALWAYS)
-    if vintage in table:
-        published = _published(table[vintage].iloc[given], data.start.tz)
+    if vintage is not None and vintage in table.names:
+        published = _published(table.column(vintage).iloc[given], data.start.tz)
     stamps = stamps[given]
     entries = Vintages(_rows(data, stamps), published, values[given])
     exact = data.stamps[entries.rows] == stamps
@@ -229,11 +253,11 @@ def _published(column: pd.Series, zone: Any) -> Integers:
     return stamps_of(published)
 
 
-def _no_column(name: str, tables: list[pd.DataFrame], settings: ForecastSettings) -> InputError:
+def _no_column(name: str, tables: list[_Table], settings: ForecastSettings) -> InputError:
     if name in settings.holidays:
         return InputError(
             f"holidays is {name!r}, which is neither a column of the data nor a region such as "
             "GB-ENG or AU-NSW."
         )
-    present = list(dict.fromkeys(column for table in tables for column in table))
+    present = list(dict.fromkeys(column for table in tables for column in table.names))
     return InputError(f"The model needs the column {name!r}. The data has {present}.")

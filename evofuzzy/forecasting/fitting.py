@@ -24,6 +24,7 @@ from evofuzzy.forecasting.training_range import TrainingRange
 from evofuzzy.fuzzy.tsk import TSKSystem
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.protocol import Plan
+from evofuzzy.series.calendar import COLUMN, ambiguous_among
 from evofuzzy.series.dates_file import listed_out
 
 _DESCRIBED_ROWS = 4000
@@ -76,7 +77,10 @@ def fit_plan(
     if recipe == RECIPE and learning.version == 1:
         recipe = "engineered"
     if start is None:
-        settings = replace(settings, holidays=listed_out(settings.holidays))
+        marked = set(ambiguous_among(settings.holidays) if learning.version > 1 else ())
+        marked &= training.columns.keys()
+        sources = [COLUMN * (name in marked) + name for name in settings.holidays]
+        settings = replace(settings, holidays=listed_out(sources))
     design = start.design if start else Design.of(training, settings, recipe, learning.version)
     strategy = every_lead if design.recipe == RECIPE else fixed_lag
     training_plan = strategy.fit_plan(training, design, learning, start)

@@ -82,7 +82,7 @@ class LoadForecaster:
         """Learn from all of `load`. Unless the constructor named columns, all of `exog` are used."""
         settings, tables = self._settings, [] if exog is None else [exog]
         if isinstance(exog, Data) and not settings.exog:
-            taken = "load", settings.vintage, *settings.holidays, *settings.observed
+            taken = "load", settings.vintage, *settings.holidays, *extra_columns(settings)
             settings = replace(
                 settings, exog=tuple(c for c in pd.DataFrame(exog) if c not in taken)
             )

@@ -14,7 +14,7 @@ from evofuzzy.forecasting.inputs.weather import given_values
 from evofuzzy.forecasting.schedule import Pairs
 from evofuzzy.forecasting.strategy import Strategy
 from evofuzzy.forecasting.training_range import TrainingRange
-from evofuzzy.series.calendar import is_column, is_date
+from evofuzzy.series.calendar import columns_among, is_date
 
 _LONGEST_WEATHER_GAP = pd.Timedelta(hours=3)
 _YEAR = np.timedelta64(366, "D")
@@ -56,7 +56,7 @@ def check_issue(
     end = int(pairs.origins[0]) + 1
     week, start = slice(max(end - 7 * day, 0), end), max(end - 1 - day, 0)
     last_week, recent = {"load": data.load[week]}, {"load": data.load[start:end]}
-    for name in dict.fromkeys([*strategy.weather, *filter(is_column, settings.holidays)]):
+    for name in dict.fromkeys([*strategy.weather, *columns_among(settings.holidays)]):
         past, ahead = known_values(strategy, history, name, pairs)
         if name in settings.observed:
             ahead = ahead[:0]

@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -16,6 +17,8 @@ from holidays.registry import EntityLoader
 from evofuzzy.arrays import Flags
 from evofuzzy.errors import InputError, suggest
 
+#: Put before the name of a column of holidays that could be taken for something else.
+COLUMN = "column:"
 _REGION = re.compile(r"([A-Za-z]{2,3})(?:-(\w[\w ]*))?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # The `holidays` package has no calendars for these states, but they keep clocks of their own.
@@ -53,11 +56,19 @@ def is_date(name: str) -> bool:
 
 def is_file(name: str) -> bool:
     """Whether `name` is meant as a file of dates. A column's name has no such suffix."""
-    return Path(name).suffix.lower() in (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".gz")
+    suffixes = ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".gz"
+    return Path(name).suffix.lower() in suffixes and not name.startswith(COLUMN)
 
 
-def is_column(name: str) -> bool:
-    return not (is_region(name) or is_date(name) or is_file(name))
+def columns_among(sources: Sequence[str]) -> list[str]:
+    """The names of the columns that these sources of holidays stand for."""
+    named = (name for name in sources if not (is_region(name) or is_date(name) or is_file(name)))
+    return [name.removeprefix(COLUMN) for name in named]
+
+
+def ambiguous_among(sources: Sequence[str]) -> list[str]:
+    """Those that name a country, unless the data has a column of marks by that name, such as BH."""
+    return [name for name in sources if is_region(name) and name.isalpha()]
 
 
 @lru_cache(maxsize=256)

@@ -125,7 +125,7 @@ def _times(phases: Floats, count: int) -> Floats:
 def _deviations(X: Floats, kinds: np.ndarray) -> Floats:
     """Inputs in the unit of the load share one, so that the penalty treats them alike."""
     deviations = X.std(axis=0)
-    if (in_load := np.isin(kinds, ["change", "effect", "level"])).any():
+    if (in_load := np.isin(kinds, ["change", "effect"])).any():
         deviations[in_load] = np.median(deviations[in_load])
     deviations = np.maximum(deviations, FLAG_DEVIATION * (kinds == "flag"))
     return np.where(deviations > 1e-9, deviations, 1.0)

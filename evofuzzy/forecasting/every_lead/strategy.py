@@ -135,7 +135,7 @@ class EveryLead:
         for variable in leading(linear.effects.variables):
             step = float(10 ** np.floor(np.log10(variable.deviation / 2)))
             nudged[variable.name] = step, linear.examples(parts, pairs, {variable.name: step})
-        hidden: tuple[Kind, ...] = "effect", "flag", "exog", "level", "lead"
+        hidden: tuple[Kind, ...] = "effect", "flag", "exog", "lead"
         return Sensitivity(
             linear.examples(parts, pairs),
             linear.regression.slopes(pairs.leads, history.phase[pairs.rows]),

@@ -61,7 +61,8 @@ def fit_effects(
     slots, weights, day = history.slot[rows], scale * weights[rows], history.per_day
     changes = difference @ np.nan_to_num(load)
     bases = [daily_basis(day, min(day, count)) for count in _DETAIL]
-    rest = terms_of.rest_of(days, {})
+    depths = days.first_corrections(rows)
+    rest = terms_of.rest_of(days, depths)
 
     def calendar(rest: Floats) -> dict[str, _Block]:
         terms = terms_of.calendar_terms(history, days, rest, seasonal)
@@ -83,15 +84,16 @@ def fit_effects(
             for place, (name, terms) in enumerate(terms_of.weather_terms(variables, smoothed, rest))
         ]
 
-    themes, depths = calendar(rest), {}
+    themes = calendar(rest)
     fitted, left = _solve([*themes.values(), *weather(rest)], changes, slots, weights)
     if days.kinds:
         profiles = dict(zip(themes, fitted))
         # What a working day loses as it becomes a day of rest.
         loss = profiles[WEEK][0] + profiles[SPECIAL_DAYS][0] - profiles[WEEK][4:7].mean(axis=0)
-        depths = _depths(
+        found = _depths(
             days, days.room * (loss @ bases[0])[history.slot], difference, left, day / scale
         )
+        depths = {key: depths.get(key, 0.0) + found.get(key, 0.0) for key in found | depths}
         rest = terms_of.rest_of(days, depths)
         fitted, _ = _solve([*calendar(rest).values(), *weather(rest)], changes, slots, weights)
     responses = dict(zip((each.name for each in variables if each.directly), fitted[len(themes) :]))

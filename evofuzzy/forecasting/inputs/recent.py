@@ -255,7 +255,6 @@ class Recent:
                     yield Input(
                         f"{name} excess by time of issue ({turn})", values * factor, "effect"
                     )
-        yield Input("level at the origin", parts.load[origins], "level")
 
     def _themes(self) -> Iterator[Input]:
         """The effects themselves, which rules may find to be stronger or weaker than usual."""

@@ -59,7 +59,7 @@ class SpecialDays:
         first = (int(history.day.min()) - _MARGIN_DAYS) // _BLOCK_DAYS * _BLOCK_DAYS
         count = ((int(history.day.max()) + _MARGIN_DAYS - first) // _BLOCK_DAYS + 1) * _BLOCK_DAYS
         day, marks, listed = history.day - first, {}, []
-        for name in filter(calendar.is_column, sources):
+        for name in calendar.columns_among(sources):
             marks[name] = _marks(history.data.columns[name], day)
             marked = 2 * np.bincount(day, marks[name]) > np.bincount(day)
             listed.append((name, tuple(np.flatnonzero(marked).tolist())))
@@ -74,6 +74,13 @@ class SpecialDays:
     def room(self) -> Floats:
         """The rest that a depth of 1 adds to each row."""
         return np.asarray((1 - _WEEKEND_DAMPING * self.weekly) * (self.afternoon | ~self.half_day))
+
+    def first_corrections(self, seen: Integers) -> dict[str, float]:
+        """The year does not end slack where Christmas Day, among the rows `seen`, was no holiday."""
+        worked, _ = self.kinds.get("year end: 12-25", ([], 0.0))
+        return (
+            {"year end": -_CLASSES["year end"][0]} if np.isin(worked, self.day[seen]).any() else {}
+        )
 
     def depth(self, corrections: Mapping[str, float]) -> Floats:
         by_day = np.zeros(self.count)

@@ -38,6 +38,13 @@ def is_empty(table: Table, name: str) -> bool:
     return bool(matching(table.text(name), _MISSING).all())
 
 
+def holds_marks(table: Table, name: str) -> bool:
+    """Whether there is such a column, with only 0 and 1, or no and yes."""
+    if name not in table.columns or is_empty(table, name):
+        return False
+    return bool(matching(table.text(name), rf"[01](?:[.,]0*)?|{_TRUE}|{_FALSE}|{_MISSING}").all())
+
+
 def holds_numbers(table: Table, name: str) -> bool:
     """Whether most of what is written in the column is numbers."""
     sample = table.sample[name]

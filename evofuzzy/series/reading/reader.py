@@ -14,7 +14,7 @@ from evofuzzy.series.reading.containers import read_tables
 from evofuzzy.series.reading.dates import DAY, Calendar
 from evofuzzy.series.reading.grid import refuse_strays, snapped
 from evofuzzy.series.reading.joining import choose_grid, on_grid
-from evofuzzy.series.reading.numbers import read_numbers
+from evofuzzy.series.reading.numbers import holds_marks, read_numbers
 from evofuzzy.series.reading.points import Points, Repeats, in_order
 from evofuzzy.series.reading.records import LOAD, Records, read_records
 from evofuzzy.series.reading.resampling import read_step
@@ -48,11 +48,15 @@ class Reading:
 
 
 def read_table(
-    options: ReadOptions, columns: Sequence[str] = (), vintage: str | None = None
+    options: ReadOptions,
+    columns: Sequence[str] = (),
+    vintage: str | None = None,
+    marks: Sequence[str] = (),
 ) -> Reading:
     """The load and the named `columns`, from whichever files have them, joined by time.
 
-    A table that has the column `vintage` may have many rows for one time.
+    A table that has the column `vintage` may have many rows for one time. The columns in
+    `marks` are read only if they exist, and hold nothing but yes and no.
     """
     columns = list(dict.fromkeys(columns))
     if LOAD in columns:
@@ -61,7 +65,9 @@ def read_table(
     step = read_step(options.resample) if options.resample else None
     notes: list[str] = []
     try:
-        sources = find_sources(read_tables(options, notes), options, columns, vintage, notes)
+        tables = read_tables(options, notes)
+        columns += [n for n in marks if n not in columns and any(holds_marks(t, n) for t in tables)]
+        sources = find_sources(tables, options, columns, vintage, notes)
     except InputError as error:
         # Names in another code page come out garbled, and then match nothing.
         hints = [note for note in notes if "--encoding" in note]
