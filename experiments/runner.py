@@ -20,7 +20,7 @@ from storage.folder import RunFolder
 from storage.lock import RunLock
 
 TRIAL = "trial.json"
-Connect = Callable[[Callable[[str], None]], AbstractContextManager[Pool]]
+Connect = Callable[[Callable[[str], None], bool], AbstractContextManager[Pool]]
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Runner(Journal):
         progress = self._progress
         progress.record("running")
         try:
-            with connect(progress.say) as pool:
+            with connect(progress.say, self._experiment.job.often_brief) as pool:
                 plan = self._sweep(plans) if self._experiment.is_sweep else self._single(plans)
                 finished = drive(plan, pool, self)
         except (Stopped, KeyboardInterrupt):

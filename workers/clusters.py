@@ -12,11 +12,12 @@ from typing import Any
 
 from evofuzzy import __version__
 from evofuzzy.errors import InputError
-from evofuzzy.search.pool import Pool
+from evofuzzy.search.pool import LatePool, Pool
 from workers.profile import ClusterProfile
 
 _RECOUNT_SECONDS = 2.0
 _WORKERS_PER_CORE = 16
+_PATIENCE_SECONDS = 6.0
 _DASK_SETTINGS = {
     # A task is blamed for every worker that dies while holding it, and workers may die often.
     "distributed.scheduler.allowed-failures": 20,
@@ -49,8 +50,15 @@ class Place:
 
 
 @contextmanager
-def connect(place: Place, tell: Callable[[str], None]) -> Iterator[Pool]:
-    """A pool of workers for the length of the block. `tell` hears what the user should know."""
+def connect(place: Place, tell: Callable[[str], None], late: bool = False) -> Iterator[Pool]:
+    """A pool of workers for the length of the block. `tell` hears what the user should know.
+
+    With `late`, workers that nobody asked for start only if the work turns out to be long.
+    """
+    if late and place == Place():
+        with ExitStack() as stack:
+            yield LatePool(lambda: stack.enter_context(connect(place, tell)), _PATIENCE_SECONDS)
+        return
     if place.workers == 0:
         yield Pool()
         return

@@ -3,8 +3,10 @@
 import math
 import sys
 import threading
+import time
 import uuid
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -80,6 +82,9 @@ class Pool:
     """Runs tasks on a `concurrent.futures` executor, on a Dask client, or here if given None."""
 
     def __init__(self, executor: Any = None, workers: Callable[[], int] | None = None) -> None:
+        self._use(executor, workers)
+
+    def _use(self, executor: Any, workers: Callable[[], int] | None) -> None:
         if executor is not None and not hasattr(executor, "submit"):
             raise InputError(
                 f"executor must be a concurrent.futures executor or a Dask client: {executor!r}"
@@ -141,3 +146,28 @@ class Pool:
         return self._executor.submit(
             _run_batch, evofuzzy.__version__, shared, _Sealed(tasks), **options
         )
+
+
+class LatePool(Pool):
+    """Runs tasks here until they have taken `patience` seconds, and only then calls for workers.
+
+    Starting worker processes takes longer than a small fit does.
+    """
+
+    def __init__(self, start: Callable[[], Pool], patience: float) -> None:
+        super().__init__()
+        self._start, self._patience = start, patience
+        self._handles: weakref.WeakKeyDictionary[_Sealed, Any] = weakref.WeakKeyDictionary()
+
+    def submit(self, shared: Any, tasks: Sequence[Task]) -> Any:
+        if self.runs_here and self._patience <= 0:
+            started = self._start()
+            self._use(started._executor, started._workers)
+        if self._is_dask and isinstance(shared, _Sealed):
+            if shared not in self._handles:
+                self._handles[shared] = self.share(shared.value)
+            shared = self._handles[shared]
+        began = time.monotonic()
+        future = super().submit(shared, tasks)
+        self._patience -= time.monotonic() - began
+        return future

@@ -26,4 +26,6 @@ def prepare(trial: Trial) -> Plan[Outcome]:
     return plan()
 
 
-JOB = Job({"data": ReadOptions, **LEARNING, "backtest": BacktestSettings}, prepare)
+JOB = Job(
+    {"data": ReadOptions, **LEARNING, "backtest": BacktestSettings}, prepare, often_brief=True
+)

@@ -12,4 +12,4 @@ def prepare(trial: Trial) -> Plan[Outcome]:
     return fit_and_test(data, "synthetic load (MW)", trial)
 
 
-JOB = Job(LEARNING, prepare)
+JOB = Job(LEARNING, prepare, often_brief=True)

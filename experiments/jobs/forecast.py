@@ -55,4 +55,8 @@ def fit_and_test(data: Dataset, target: str, trial: Trial) -> Plan[Outcome]:
     return plan()
 
 
-JOB = Job({"data": ReadOptions, **LEARNING}, lambda trial: fit_and_test(*read_load(trial), trial))
+JOB = Job(
+    {"data": ReadOptions, **LEARNING},
+    lambda trial: fit_and_test(*read_load(trial), trial),
+    often_brief=True,
+)

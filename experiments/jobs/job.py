@@ -62,8 +62,9 @@ class Job:
 
     `prepare` reads and checks a trial's input, raising InputError before any work starts, and
     returns the plan that does the work. Settings declared with `path=True` are the trial's input
-    files, which are watched for changes.
+    files, which are watched for changes. A job that is `often_brief` starts in the driver.
     """
 
     sections: Mapping[str, type[Settings] | Choices]
     prepare: Callable[[Trial], Plan[Outcome]]
+    often_brief: bool = False

@@ -1,3 +1,6 @@
+import os
+import time
+
 import pytest
 from distributed import Client, LocalCluster
 
@@ -5,6 +8,7 @@ from evofuzzy.errors import InputError
 from evofuzzy.search.loop import ExecutorLostError, drive
 from evofuzzy.search.pool import Pool
 from evofuzzy.search.protocol import Task, gather
+from workers import clusters
 from workers.clusters import Place, connect
 
 
@@ -28,3 +32,15 @@ def test_a_worker_of_another_version_is_refused_whenever_it_joins():
 def test_an_impossible_count_of_workers_is_refused(workers):
     with pytest.raises(InputError, match="workers must be"):
         Place(workers)
+
+
+def test_late_workers_start_only_for_work_that_turns_out_long(monkeypatch):
+    def where(seconds):
+        time.sleep(seconds)
+        return os.getpid()
+
+    monkeypatch.setattr(clusters, "_PATIENCE_SECONDS", 0.5)
+    with connect(Place(), print, late=True) as pool:
+        assert drive(gather("brief", 0, [Task(where, ())] * 3), pool) == [os.getpid()] * 3
+        first, *later = drive(gather("long", 0.6, [Task(where, ())] * 3), pool)
+    assert first == os.getpid() and first not in later
