@@ -1,3 +1,4 @@
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,3 +28,20 @@ def test_holidays_differ_by_state():
         True,
         False,
     ]
+
+
+def test_every_subdivision_of_the_holidays_package_is_accepted_in_any_case():
+    for country, parts in holidays.list_supported_countries(include_aliases=False).items():
+        for part in parts:
+            assert calendar.is_region(f"{country}-{part}"), (country, part)
+            assert calendar.region_codes(f"{country}-{part}".lower()) == (country, part)
+
+
+@pytest.mark.parametrize(
+    ("region", "summer"),
+    [("DEU", 7), ("AUS-NSW", 1), ("UA", 7), ("MX-BCN", 7), ("MX", None), ("AU-QLD", None)],
+)
+def test_a_region_keeps_its_own_daylight_saving(region, summer):
+    zone = clock.region_clock(*calendar.region_codes(region))
+    saving = [month for month in (1, 7) if pd.Timestamp(2024, month, 15, tz=zone).dst()]
+    assert saving == ([summer] if summer else [])
