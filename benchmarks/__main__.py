@@ -3,9 +3,11 @@
 import sys
 from importlib import import_module
 
-from benchmarks.timing import Row
+from benchmarks.timing import markdown
 
 NAMES = (
+    "contests",
+    "leads",
     "accuracy",
     "kernels",
     "commands",
@@ -15,11 +17,6 @@ NAMES = (
     "learners",
     "hindsight",
 )
-
-
-def markdown(rows: list[Row]) -> str:
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def main(names: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Whole commands, on two cores."""
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from typing import Any
 import psutil
 
 from benchmarks.peers import DATA, REGIONS, lightgbm_forecasts
+from benchmarks.release import checked_out
 from benchmarks.timing import COMMAND, Row, output_of, quickest, row
 from evofuzzy.search.loop import Checkpoint
 from evofuzzy.series.generated import synthetic_load
@@ -42,21 +44,39 @@ def _watched(out: Path, *flags: Any) -> tuple[float, float]:
 
 
 def _default_rows(scratch: Path) -> list[Row]:
-    flags = [*_NSW, "--holidays", "AU-NSW", "--workers", 2]
-    cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
-    cold, warm = (_fit(scratch / name, *flags, **cache) for name in ("cold", "warm"))
+    flags = [*_NSW, "--holidays", "AU-NSW"]
+    cache, runs = {"NUMBA_CACHE_DIR": str(scratch / "cache")}, itertools.count()
+    cold = _fit(scratch / "cold", *flags, **cache)
     frame, first = REGIONS[0].read()
-    (peer,) = quickest(lambda: lightgbm_forecasts(REGIONS[0], frame, first, threads=2), rounds=2)
-    measured = f"{warm / peer:.1f} times ({warm:.1f} s against {peer:.1f} s)"
+    usual, on_workers, peer = quickest(
+        lambda: _fit(scratch / f"warm-{next(runs)}", *flags, **cache),
+        lambda: _fit(scratch / f"warm-{next(runs)}", *flags, "--workers", 2, **cache),
+        lambda: lightgbm_forecasts(REGIONS[0], frame, first, threads=2),
+        rounds=3,
+    )
+    fits = {"default `fit` on NSW, the whole command": usual, "with `--workers 2`": on_workers}
     return [
-        row(
-            "default `fit` on NSW, the whole command",
-            "LightGBM's fit alone",
-            "at most 3 times",
-            measured,
+        *(
+            row(
+                work,
+                "LightGBM's fit alone",
+                f"{ours / peer:.1f} times ({ours:.1f} s, {peer:.1f} s)",
+            )
+            for work, ours in fits.items()
         ),
-        row("compiling, in the first `fit`", "a warm cache", "", f"{cold - warm:.0f} s more"),
+        row("compiling, in the first `fit`", "a warm cache", f"{cold - usual:.0f} s more"),
     ]
+
+
+def _predict_row() -> Row:
+    """Each version fits its own model, and they take turns."""
+    script = [sys.executable, "-P", Path(__file__).with_name("one_predict.py"), DATA]
+    with checked_out("0.1.0") as release:
+        places = [str(Path(__file__).parents[1]), release] * 3
+        times = [float(output_of(script, PYTHONPATH=place)) for place in places]
+    ours, theirs = min(times[0::2]), min(times[1::2])
+    measured = f"{theirs / ours:.1f} times faster ({1000 * ours:.1f} ms)"
+    return row("one `LoadForecaster.predict`, hourly with weather", "version 0.1.0", measured)
 
 
 def _thesis_rows(scratch: Path) -> list[Row]:
@@ -74,14 +94,13 @@ def _thesis_rows(scratch: Path) -> list[Row]:
     saving = time.perf_counter() - start
     measured = f"{one / two:.2f} times faster ({two:.0f} s against {one:.0f} s)"
     return [
-        row("`fit --model thesis` on two workers", "one worker", "1.7 times faster", measured),
+        row("`fit --model thesis` on two workers", "one worker", measured),
         row(
             "its generations alone: less the same command with none",
             "one worker",
-            "",
             f"{(one - bare[0]) / (two - bare[1]):.2f} times faster; the rest takes {bare[1]:.0f} s",
         ),
-        row("its checkpoints", "the whole command", "under 3 %", f"{100 * saving / two:.1f} %"),
+        row("its checkpoints", "the whole command", f"{100 * saving / two:.1f} %"),
     ]
 
 
@@ -97,7 +116,6 @@ def _growth_row(scratch: Path) -> Row:
     return row(
         "default `fit`, ten times the rows",
         "270 synthetic days",
-        "at most 12 times; 1 GiB",
         measured,
     )
 
@@ -110,9 +128,8 @@ def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         return [
             *_default_rows(Path(folder)),
+            _predict_row(),
             *_thesis_rows(Path(folder)),
             _growth_row(Path(folder)),
-            row(
-                "`evofuzzy --help`", "importing pandas", "faster", f"{peer / ours:.1f} times faster"
-            ),
+            row("`evofuzzy --help`", "importing pandas", f"{peer / ours:.1f} times faster"),
         ]

@@ -88,15 +88,14 @@ def _gradient_rows() -> list[Row]:
         narrow = f"{_in_fresh_process(code, NUMBA_CPU_FEATURES=flags):.1f} times faster"
     work, peer = "loss and gradient", "NumPy with matrix products"
     return [
-        row(work, peer, "10 times faster", f"{ratio:.1f} times faster ({1e3 * seconds:.2f} ms)"),
+        row(work, peer, f"{ratio:.1f} times faster ({1e3 * seconds:.2f} ms)"),
         row(
             work,
             "the same, with an allocator that keeps its memory",
-            "",
             f"{kept:.1f} times faster",
         ),
-        row(work, "NumPy's exponentials alone", "", f"{1 / exponentials:.2f} times their time"),
-        row(f"{work}, AVX-512 off", peer, "", narrow),
+        row(work, "NumPy's exponentials alone", f"{1 / exponentials:.2f} times their time"),
+        row(f"{work}, AVX-512 off", peer, narrow),
     ]
 
 
@@ -139,12 +138,9 @@ def _prediction_rows() -> list[Row]:
         row(
             "prediction, a batch",
             "PyIT2FLS",
-            "5,000 times faster",
             f"{theirs / 100 / (batch / ROWS):,.0f} times faster",
         ),
-        row(
-            "prediction, one row", "PyIT2FLS", "50 times faster", f"{theirs / one:.0f} times faster"
-        ),
+        row("prediction, one row", "PyIT2FLS", f"{theirs / one:.0f} times faster"),
     ]
 
 
@@ -168,13 +164,11 @@ def _information_rows() -> list[Row]:
         row(
             "mutual information",
             "scikit-learn",
-            "12 times faster",
             f"{sklearn / plain:.1f} times faster",
         ),
         row(
             "conditional mutual information",
             "ennemi",
-            "12 times faster",
             f"{ennemi / conditional:.1f} times faster",
         ),
     ]
@@ -197,7 +191,6 @@ def _growth_rows() -> list[Row]:
             row(
                 f"{work}, ten times the rows",
                 "the usual size",
-                "at most 12 times",
                 f"{large / small:.1f} times",
             )
         )

@@ -56,8 +56,8 @@ def lightgbm_forecasts(
     """One day ahead from row `first` on: absolute loss on the log ratio to the load at the origin.
 
     Without weather it has 500 trees, every lag of the week before the origin, and the calendar.
-    With weather it has 1,500 trees, 13 lags, the weather and the calendar. `ours` adds every input of that
-    fitted model, and the forecast from which its rules start.
+    With weather it has 1,500 trees, 13 lags, the weather and the calendar. `ours` adds every
+    input of that fitted model, and the forecast from which its rules start.
     """
     from lightgbm import LGBMRegressor
 

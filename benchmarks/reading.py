@@ -38,7 +38,7 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def _beside_pandas(work: str, path: Path, target: str, **options: str) -> dict[str, str]:
+def _beside_pandas(work: str, path: Path, **options: str) -> dict[str, str]:
     def peer() -> pd.Series:
         return pd.read_csv(path, parse_dates=["time"], index_col="time", **options)["load"]
 
@@ -50,7 +50,6 @@ def _beside_pandas(work: str, path: Path, target: str, **options: str) -> dict[s
     return {
         "work": work,
         "peer": "pandas.read_csv, told the format",
-        "target": target,
         "measured": f"{ours / theirs:.2f}x its time",
     }
 
@@ -70,13 +69,10 @@ def measure() -> list[dict[str, str]]:
         )
         continental = write_minutes(Path(name, "continental.csv"), SMALL, day_first=True)
         rows = [
-            _beside_pandas(
-                f"read a clean file of {SMALL:,} rows", small, "at most 3x", date_format="ISO8601"
-            ),
+            _beside_pandas(f"read a clean file of {SMALL:,} rows", small, date_format="ISO8601"),
             _beside_pandas(
                 "the same with day-first dates and decimal commas",
                 continental,
-                "at most 3x",
                 date_format="%d.%m.%Y %H:%M",
                 sep=";",
                 decimal=",",
@@ -90,7 +86,6 @@ def measure() -> list[dict[str, str]]:
         {
             "work": f"{what} to read {LARGE:,} rows",
             "peer": f"itself on {SMALL:,} rows",
-            "target": f"linear: about {LARGE // SMALL}x",
             "measured": f"{after / before:.1f}x ({size})",
         }
         for (what, size), before, after in zip(sizes.items(), few, many)

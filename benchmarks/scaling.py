@@ -127,14 +127,12 @@ def measure() -> list[Row]:
         row(
             f"a sweep of {seeds} trials on two workers, the whole command",
             "one worker",
-            "at least 1.7 times as fast",
             f"{one / two:.2f} times ({two:.1f} s against {one:.1f} s)",
         ),
-        row(f"costs of the `thesis` learner, population {_POPULATION}", "", "", costs),
+        row(f"costs of the `thesis` learner, population {_POPULATION}", "", costs),
         *(
             row(
                 f"projection: efficiency of {trials} trial(s), {label}",
-                "",
                 "",
                 "; ".join(_projection(times, fixed, dispatch, trials, n) for n in (100, 1000)),
             )

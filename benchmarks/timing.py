@@ -13,8 +13,13 @@ Row = dict[str, str]
 COMMAND = [sys.executable, "-P", "-m", "evofuzzy"]
 
 
-def row(work: str, peer: str, target: str, measured: str) -> Row:
-    return {"work": work, "peer": peer, "target": target, "measured": measured}
+def row(work: str, peer: str, measured: str) -> Row:
+    return {"work": work, "peer": peer, "measured": measured}
+
+
+def markdown(rows: list[Row]) -> str:
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def quickest(*rivals: Callable[[], Any], rounds: int = 5, streak: int = 1) -> list[float]:

@@ -41,13 +41,11 @@ def measure() -> list[Row]:
         row(
             "a voltage trial, a week on `ieee57`",
             "PYPOWER's `runpf`",
-            "20 times faster",
             f"{ratio:.0f} times faster",
         ),
-        row("a year of half-hours on `ieee57`", "", "", _alone(365, "ieee57")),
+        row("a year of half-hours on `ieee57`", "", _alone(365, "ieee57")),
         row(
             "a day on the 1,354-bus case",
-            "",
             "",
             _alone(1, str(DATA / "grid" / "case1354pegase.m")),
         ),

@@ -59,7 +59,7 @@ def minimise(name: str, search: VectorSearch, pool: Pool, out: str | os.PathLike
         else:
             record.create(folder, experiment)
         runner = Runner(experiment, folder, lock, Stopper(), quiet=True)
-        runner.run({"": plan()}, lambda _: nullcontext(pool))
+        runner.run({"": plan()}, lambda *_: nullcontext(pool))
     return found[0]
 
 

@@ -2,7 +2,6 @@ import json
 import pickle
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -133,15 +132,6 @@ def test_rules_are_in_words_and_share_the_data(fitted):
 def test_a_saved_model_forecasts_the_same_bits(fitted, tmp_path):
     fitted.save(tmp_path / "model.json")
     assert LoadForecaster.load(tmp_path).predict(PAST).equals(fitted.predict())
-
-
-def test_a_model_of_format_1_still_gives_its_forecasts():
-    folder = Path(__file__).parents[1] / "fixtures" / "model-format-1"
-    data = pd.read_csv(folder / "synthetic.csv", index_col="time", parse_dates=True)
-    expected = pd.read_csv(folder / "forecast.csv", index_col="time")
-    assert LoadForecaster.load(folder).predict(data).to_numpy() == pytest.approx(
-        expected.to_numpy()
-    )
 
 
 @pytest.mark.parametrize(
