@@ -333,7 +333,8 @@ def loss_and_gradient(
         loss += _score(targets[block], softness, work, len(lines))
         _add_moments(premises[block], clauses, work, moments)
         _add_products(consequents[block], work[2], products)
-    return loss, *_slopes(sets, moments, products)
+    of_sets, of_lines = _slopes(sets, moments, products)
+    return loss, of_sets, of_lines
 
 
 @kernel
@@ -357,7 +358,8 @@ def squared_error(
         loss += _score(targets, 0.0, work, len(lines))
         _add_moments(block, clauses, work, moments)
         _add_products(block, work[2], products)
-    return loss, *_slopes(sets, moments, products)
+    of_sets, of_lines = _slopes(sets, moments, products)
+    return loss, of_sets, of_lines
 
 
 @kernel

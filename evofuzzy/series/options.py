@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from evofuzzy.errors import InputError
 from evofuzzy.settings import Settings, setting
 
+SUSPECT = ("mask", "keep")
+
 
 @dataclass(frozen=True)
 class ReadOptions(Settings):
@@ -28,13 +30,27 @@ class ReadOptions(Settings):
     sheet: str | None = setting(None, "the sheet of a workbook")
     duplicates: str | None = setting(
         None,
-        "what to keep where one time has different values: first, last or mean",
-        choices=("first", "last", "mean"),
+        "what to keep where one time has several values: first, last, mean or sum",
+        choices=("first", "last", "mean", "sum"),
     )
-    resample: str | None = setting(None, "average to this longer step, such as 30min, 1h or 1d")
+    resample: str | None = setting(None, "change to this longer step, such as 30min, 1h or 1d")
+    add: tuple[str, ...] = setting((), "a column to add to the load, such as a second tariff")
+    register: bool = setting(False, "the values are a meter's running total")
+    quantity: str | None = setting(
+        None,
+        "energy, which resampling sums, or power, which it averages",
+        choices=("energy", "power"),
+    )
+    suspect: str | None = setting(
+        None,
+        "readings that look wrong: mask them as missing, as is usual, or keep them",
+        choices=SUSPECT,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if len(set(self.add)) < len(self.add):
+            raise InputError("add must name each column once.")
         for condition in self.where:
             column, equals, _ = condition.partition("=")
             if not (column.strip() and equals):
@@ -53,4 +69,8 @@ READ_FLAGS = {
     "sheet": "NAME",
     "duplicates": "RULE",
     "resample": "STEP",
+    "add": "COLUMN",
+    "register": "",
+    "quantity": "energy|power",
+    "suspect": "mask|keep",
 }

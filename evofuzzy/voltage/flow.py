@@ -137,7 +137,7 @@ class PowerFlow:
                     self._factors = self._factorise(voltages)
                 except RuntimeError:
                     return None
-            polar[self._unknown] -= self._factors.solve(excess)  # type: ignore[attr-defined]
+            polar[self._unknown] -= self._factors.solve(excess)  # type: ignore[attr-defined,unused-ignore]
             before = worst
 
     def _reference(self, ratios: Floats, injections: Phasors) -> Phasors | None:

@@ -43,7 +43,7 @@ def execute(arguments: Namespace) -> None:
         print(note, file=sys.stderr)
     if out is not None:
         _write(reading.frame, out)
-    for label, text in describe(reading).items():
+    for label, text in describe(reading, options.suspect != "keep").items():
         print(f"{label:<12}{text}")
 
 
@@ -84,11 +84,20 @@ def _write(frame: "pd.DataFrame", out: Path) -> None:
             draft.unlink()
 
 
-def describe(reading: "Reading") -> dict[str, str]:
+def _gaps(values: "np.ndarray") -> "np.ndarray":
+    """Start and length of each run of NaN, longest first."""
+    import numpy as np
+
+    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2)
+    lengths = edges[:, 1] - edges[:, 0]
+    return np.column_stack([edges[:, 0], lengths])[np.argsort(-lengths, kind="stable")]
+
+
+def describe(reading: "Reading", screen: bool) -> dict[str, str]:
     """The lines of the summary, by label."""
-    from evofuzzy.series.reading import quality
     from evofuzzy.series.reading.grid import spoken_step
     from evofuzzy.series.reading.names import counted, listed
+    from evofuzzy.series.screening.suspects import Suspects
     from experiments.tables import cell
 
     load = reading.frame["load"]
@@ -106,8 +115,14 @@ def describe(reading: "Reading") -> dict[str, str]:
         total = counted(found[:, 1].sum(), "step")
         return f"{len(found):,} ({total} in all): {some(len(found), longest)}"
 
-    spikes = quality.find_spikes(values)
-    largest = [f"{cell(values[at])} at {times[at].isoformat()}" for at in spikes[:_EXAMPLES]]
+    suspect = "not looked for"
+    if screen:
+        marked = None if reading.invalid is None else times.isin(reading.invalid.index)
+        given = load if reading.invalid is None else load.fillna(reading.invalid)
+        suspects = Suspects.among(given, reading.step, marked)
+        found = suspects.stretches()
+        count = sum(each.size for each in found)
+        suspect = f"{count:,}: {suspects.describe(found, times)}" if found else "none"
     labelling = {True: ", stamped at the end", False: ", stamped at the start", None: ""}
     copies, conflicts = reading.repeats.copies, reading.repeats.conflicts
     repeats = f"{copies:,} exact, dropped; {conflicts:,} conflicting"
@@ -120,8 +135,7 @@ def describe(reading: "Reading") -> dict[str, str]:
         "zone": str(times.tz or "not known; times are as the file writes them"),
         "values": f"{load.count():,} in {counted(len(load), 'step')}",
         "range": f"{cell(load.min())} to {cell(load.max())}, mean {cell(load.mean())}",
-        "gaps": stretches(quality.find_gaps(values)),
+        "gaps": stretches(_gaps(values)),
         "duplicates": repeats if copies or conflicts else "none",
-        "spikes": f"{len(spikes):,}: {some(len(spikes), largest)}" if len(spikes) else "none",
-        "flat": stretches(quality.find_flats(values, reading.step)),
+        "suspect": suspect,
     }

@@ -9,6 +9,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,14 @@ from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading import limits
 from evofuzzy.series.reading.delimited import read_delimited
-from evofuzzy.series.reading.files import decode_text, expand, find_encoding, looks_like_data
+from evofuzzy.series.reading.files import data_among, decode_text, expand, find_encoding
+from evofuzzy.series.reading.green_button import is_green_button, read_green_button
+from evofuzzy.series.reading.json_tables import is_json, read_json
 from evofuzzy.series.reading.layout import NoTable, table_of_rows
 from evofuzzy.series.reading.names import folded
+from evofuzzy.series.reading.nem12 import is_nem12, read_nem12
 from evofuzzy.series.reading.table import Origin, Table
-from evofuzzy.series.reading.workbooks import Sheet, read_markup, read_workbook
+from evofuzzy.series.reading.workbooks import Sheet, read_markup, read_other_workbook, read_workbook
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -32,7 +36,6 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "a workbook in Excel's old format, or one with a password",
     b"%PDF": "a PDF document",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
@@ -45,8 +48,9 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, ta
 def read_tables(options: ReadOptions, notes: list[str]) -> list[Table]:
     """Every table in the files. Those with the same columns are joined into one."""
     alike: dict[tuple[Any, ...], list[Table]] = {}
-    for path in expand(options.files):
+    for rank, path in enumerate(expand(options.files)):
         for table in filter(len, _Opener(options, notes).open(path)):
+            table = replace(table, origin=replace(table.origin, ranks=[rank]))
             columns = [(folded(name), cells.type) for name, cells in table.columns.items()]
             alike.setdefault((table.separator, table.zone, *columns), []).append(table)
     if not alike:
@@ -109,6 +113,8 @@ class _Opener:
                 for member in _members(list(files), name):
                     inner = self._unpack(archive.extractfile(files[member]), name)
                     yield from self._tables(inner, f"{name}/{member}", depth + 1)
+        elif data.startswith(b"\xd0\xcf\x11\xe0"):
+            yield from self._sheets(read_other_workbook(data, name, self.options.sheet), name)
         elif data.startswith(b"PAR1"):
             yield _read_parquet(data, name)
         else:
@@ -119,7 +125,8 @@ class _Opener:
             files = [member.filename for member in archive.infolist() if not member.is_dir()]
             self._count(sum(member.file_size for member in archive.infolist()), name)
             if "xl/workbook.bin" in files or {"mimetype", "content.xml"} <= set(files):
-                raise InputError(f"{name} is an ods or xlsb workbook. Save it as xlsx or CSV.")
+                yield from self._sheets(read_other_workbook(data, name, self.options.sheet), name)
+                return
             if "[Content_Types].xml" in files:
                 yield from self._sheets(read_workbook(data, name, self.options.sheet), name)
                 return
@@ -138,11 +145,15 @@ class _Opener:
     def _text(self, data: bytes, name: str) -> Iterator[Table]:
         text = decode_text(data, name, self.options.encoding)
         start = text[:1000].lstrip()
+        if start.startswith("<") and is_green_button(text):
+            yield read_green_button(text, name)
+            return
         if re.match(r"<(\?xml|!doctype|!--|html|table|meta|head|body|div|style)", start, re.I):
             yield from self._sheets(read_markup(text, name, self.options.sheet), name)
             return
-        if re.match(r'\{\s*"|\[\s*[\[{]', start):
-            raise InputError(f"{name} is JSON, which is not read. Export the data as CSV.")
+        if is_json(start) or is_nem12(start):
+            yield (read_json if is_json(start) else read_nem12)(text, name)
+            return
         table = read_delimited(text, name)
         foreign = [column for column in table.columns if not column.isascii()]
         if foreign and not self.options.encoding and find_encoding(data) is None:
@@ -172,7 +183,7 @@ class _Opener:
 def _members(files: list[str], name: str) -> list[str]:
     if len(files) > limits.ARCHIVE_MEMBERS:
         raise InputError(f"{name} holds over {limits.ARCHIVE_MEMBERS:,} files. Unpack it first.")
-    members = files if len(files) == 1 else sorted(filter(looks_like_data, files))
+    members = files if len(files) == 1 else data_among(files)
     if not members:
         raise InputError(f"{name} holds no CSV, Excel or Parquet files. Check the archive.")
     return members

@@ -88,7 +88,7 @@ def _find_separator(lines: list[str], name: str) -> str | None:
                 fitting.append(separator)
     if fitting == [","]:
         # One column with decimal commas, or columns between spaces, also splits at commas.
-        lone = sum(bool(re.fullmatch(r"-?[\d.]+,\d+", line.strip())) for line in lines)
+        lone = sum(bool(re.fullmatch(r"-?\d+(\.\d{3})*,\d+", line.strip())) for line in lines)
         spaced = sum(looks_dated(line.split()[0]) and "," not in line.split()[0] for line in lines)
         if 2 * max(lone, spaced) > len(lines):
             return None

@@ -10,10 +10,12 @@ from pathlib import Path
 from evofuzzy.errors import InputError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv")
+_DOCUMENT_SUFFIXES = (".json", ".jsonl", ".ndjson", ".xml")
 BINARY_SUFFIXES = (
     ".xlsx",
     ".xlsm",
     ".xls",
+    ".xlsb",
     ".ods",
     ".parquet",
     ".pq",
@@ -35,17 +37,27 @@ _ABOUT_THE_DATA = re.compile(r"(read_?me|licen[cs]e|copying)\b", re.IGNORECASE)
 
 
 def expand(files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """The files that these paths, folders and patterns stand for, sorted, each once."""
+    """The files that these paths, folders and patterns stand for, each once.
+
+    They are in the order given, and those of one folder or pattern in the order of their names.
+    """
     names = [files] if isinstance(files, str | os.PathLike) else list(files)
     if not names:
         raise InputError("No files were given. Name a file, a folder or a pattern.")
-    found = {path.resolve(): path for name in names for path in _matches(os.fspath(name))}
-    return sorted(found.values())
+    found = {path.resolve(): path for name in names for path in sorted(_matches(os.fspath(name)))}
+    return list(found.values())
 
 
-def looks_like_data(name: str) -> bool:
-    """Whether a member of a folder or an archive is worth reading."""
-    return not _is_litter(name) and name.lower().endswith(TEXT_SUFFIXES + BINARY_SUFFIXES)
+def data_among(members: list[str]) -> list[str]:
+    """Those of a folder or an archive that are worth reading.
+
+    JSON and XML beside tables are taken to describe those, and so are left out.
+    """
+    members = sorted(name for name in members if not _is_litter(name))
+    for suffixes in TEXT_SUFFIXES + BINARY_SUFFIXES, _DOCUMENT_SUFFIXES:
+        if found := [name for name in members if name.lower().endswith(suffixes)]:
+            return found
+    return []
 
 
 def _is_litter(name: str) -> bool:
@@ -62,8 +74,8 @@ def _matches(name: str) -> list[Path]:
     try:
         if path.is_dir():
             inside = [each for each in path.iterdir() if each.is_file()]
-            if members := [each for each in inside if looks_like_data(each.name)]:
-                return members
+            if members := data_among([each.name for each in inside]):
+                return [path / member for member in members]
             raise InputError(f"The folder {name} holds no CSV, Excel, Parquet or packed files.")
         if path.is_file():
             return [path]

@@ -26,6 +26,11 @@ def spoken_step(seconds: float) -> str:
     return f"{int(seconds)}s"
 
 
+def usual_step(seconds: float) -> int:
+    """The round step that is nearest to this interval."""
+    return int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / seconds)).argmin()])
+
+
 def _commonest(values: np.ndarray) -> int:
     if values.min() == values.max():
         return int(values[0])
@@ -46,8 +51,9 @@ def snapped(points: Points, notes: list[str]) -> Points:
         return points
     intervals = np.diff(np.sort(points.times))
     intervals = intervals[intervals > 0]
-    typical = np.median(intervals)
-    step = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
+    if not len(intervals):
+        return points
+    step = usual_step(float(np.median(intervals)))
     # Every zone is a whole number of quarter hours from UTC.
     unit = int(np.gcd(step, 900))
     errors = (points.times + unit // 2) % unit - unit // 2

@@ -1,22 +1,29 @@
 """The load and further columns, side by side on the grid of the load."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from evofuzzy.errors import InputError
 from evofuzzy.series.reading.dates import DAY
 from evofuzzy.series.reading.grid import Grid, find_grid, refuse_strays, spoken_step
+from evofuzzy.series.reading.load import Load
 from evofuzzy.series.reading.names import counted, is_energy
 from evofuzzy.series.reading.points import Points
 from evofuzzy.series.reading.records import LOAD
 from evofuzzy.series.reading.resampling import Resampler
 from evofuzzy.series.reading.zones import Zone
 
+#: The column that is above 0 where a step holds a load that the files disown, if any does.
+INVALID = "load:invalid"
+
 
 def choose_grid(
-    load: Points, target: str, zone: Zone | None, step: int | None, ends: bool, notes: list[str]
+    whole: Load, target: str, zone: Zone | None, step: int | None, ends: bool, notes: list[str]
 ) -> tuple[Grid, Resampler | None]:
     """The load's own grid, or one of `step` seconds and the means to get there."""
+    load = whole.points
     if step is None or len(load) < 2:
         return find_grid(load, zone), None
     if step == DAY and DAY - 3600 <= np.diff(load.times).min() <= DAY:
@@ -25,14 +32,16 @@ def choose_grid(
     if longest := resampler.too_coarse(load):
         raise InputError(
             f"{target!r} has steps of {spoken_step(longest)}, which do not add up to "
-            f"{spoken_step(step)}, and no value is ever filled in. Give a longer --resample."
+            f"{spoken_step(step)}, and no value is ever filled in. "
+            f"Give --resample {spoken_step(longest)}."
         )
-    notes.append(resampler.describe(is_energy(target)))
+    notes.append(resampler.describe(whole.is_energy))
     return resampler.grid, resampler
 
 
 def on_grid(
-    series: dict[str, Points],
+    load: Load,
+    others: dict[str, Points],
     target: str,
     grid: Grid,
     resampler: Resampler | None,
@@ -45,14 +54,17 @@ def on_grid(
     the end they are the future, for which many exports have rows ready.
     """
     placed = {}
-    for key, points in series.items():
-        name = target if key == LOAD else key
-        placed[key] = _place(points, name, grid, resampler, notes)
+    for key, points in {LOAD: load.points, **others}.items():
+        name, add = (target, load.is_energy) if key == LOAD else (key, is_energy(key))
+        placed[key] = _place(points, name, add, grid, resampler, notes)
         if len(points) and not len(placed[key][0]):
             cure = "Give a shorter --resample" if key == LOAD else "Check --timezone, or --resample"
             raise InputError(f"No value of {name!r} fills or falls on a step of the load. {cure}.")
         if key != LOAD:
             refuse_strays(points, grid.zone)
+    if len(load.invalid):
+        marks = replace(load.points, values=np.isin(load.points.times, load.invalid) * 1.0)
+        placed[INVALID] = _place(marks, target, True, grid, resampler, [])
     first = int(placed[LOAD][0][0])
     last = max(int(positions[-1]) for positions, _ in placed.values() if len(positions))
     listed, exact = grid.locate(blank[~np.isnan(blank)].astype(np.int64))
@@ -72,11 +84,11 @@ def on_grid(
 
 
 def _place(
-    points: Points, name: str, grid: Grid, resampler: Resampler | None, notes: list[str]
+    points: Points, name: str, add: bool, grid: Grid, resampler: Resampler | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Positions on the grid, in order, and their values."""
     if resampler and len(points) > 1 and not resampler.too_coarse(points):
-        positions, values, partial = resampler.combine(points, is_energy(name))
+        positions, values, partial = resampler.combine(points, add)
         if partial:
             notes.append(f"Left {counted(partial, 'partly measured step')} of {name!r} empty.")
         return positions, values

@@ -92,10 +92,13 @@ is_series_key = Vocabulary(
     r"substation feeder site customer household building node ptid subsystem subsistema",
     r"gebiet (?:unique|series|item)\s?id",
 )
+is_unit = Vocabulary("units? uom unite unidad unidade unita", "einheit eenheid enhe[dt] yksikko")
+is_electric = Vocabulary("elec strom stroom", "electri elektri elettri")
+is_other_utility = Vocabulary("gas gaz water wasser eau heat steam m3 therms?")
 is_station = Vocabulary("stn wmo icao airport city town location site place", "station")
 
 is_time = Vocabulary(
-    "ds ts dt day dag jour dia tag data mtu epoch utc gmt start end from period interval",
+    "ds ts dt day dag jour dia tag data mtu epoch unix utc gmt start end from period interval",
     "time date datum zeit fecha dato tid aika stamp 日時 日付 时间",
 )
 is_bookkeeping = Vocabulary(

@@ -13,7 +13,8 @@ from evofuzzy.series.reading.table import Table, matching
 
 _MISSING = (
     r"(?i:|[-–—?.*_/x]+|#.*|<?n[./ ]?[ade]\.?>?|[-+]?nan|nat|null|\(null\)|none|nil|\\n|missing|"
-    r"\(?blank\)?|empty|no data|not available|unknown|undefined|k\. ?a\.?|n\. ?v\.?|s/d|err:\d+)"
+    r"\(?blank\)?|empty|no data|not available|unavailable|unknown|undefined|"
+    r"k\. ?a\.?|n\. ?v\.?|s/d|err:\d+)"
 )
 _TRUE, _FALSE = "(?i:true|yes|y|t|wahr|ja|vrai|oui)", "(?i:false|no|n|f|falsch|nein|faux|non)"
 _UNIT = r"(?i:[kmg]?wh?|[km]va|°[cf]?|%|p\.?u\.?)"

@@ -1,13 +1,14 @@
 """Measured values in order of time, each time once."""
 
 import zoneinfo
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from evofuzzy.errors import InputError
+from evofuzzy.series.reading.names import counted
 from evofuzzy.series.reading.table import Origin
 from evofuzzy.series.reading.zones import USUAL_ZONES, Seasons, Zone, spoken
 
@@ -43,6 +44,13 @@ class Repeats:
 
     copies: int = 0
     conflicts: int = 0
+
+    def notes(self, name: str, rule: str | None) -> Iterator[str]:
+        if self.copies:
+            yield f"Dropped {counted(self.copies, 'exact duplicate')} of {name!r}."
+        if self.conflicts:
+            times = counted(self.conflicts, "time")
+            yield f"Kept the {rule} of the different values of {name!r} at {times}."
 
 
 def in_order(

@@ -2,26 +2,28 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
-from evofuzzy.series.reading import names, selection
+from evofuzzy.series.reading import selection
 from evofuzzy.series.reading.containers import read_tables
 from evofuzzy.series.reading.dates import DAY, Calendar
-from evofuzzy.series.reading.grid import refuse_strays, snapped
-from evofuzzy.series.reading.joining import choose_grid, on_grid
+from evofuzzy.series.reading.grid import refuse_strays
+from evofuzzy.series.reading.joining import INVALID, choose_grid, on_grid
+from evofuzzy.series.reading.load import Column, LoadReader, rows_by_label
 from evofuzzy.series.reading.numbers import holds_marks, read_numbers
-from evofuzzy.series.reading.points import Points, Repeats, in_order
-from evofuzzy.series.reading.records import LOAD, Records, read_records
+from evofuzzy.series.reading.points import Points, Repeats
+from evofuzzy.series.reading.records import LOAD, Records, is_load, read_records
 from evofuzzy.series.reading.resampling import read_step
 from evofuzzy.series.reading.sources import Source, find_sources
 from evofuzzy.series.reading.table import matching
-from evofuzzy.series.reading.weather import read_vintages, station_means
+from evofuzzy.series.reading.weather import read_further, read_vintages
 from evofuzzy.series.reading.zones import Zone, read_zone
+from evofuzzy.series.screening.suspects import Suspects
 
 FilePath = str | os.PathLike[str]
 
@@ -34,6 +36,7 @@ class Reading:
     nothing was measured. `target` and `time` are the files' names for those columns, and `others`
     their remaining columns. `notes` say what was chosen or left out. `vintages` has the further
     columns of each table whose rows are dated by their publication; `frame` lacks those values.
+    It also lacks the loads in `invalid`, which the files disown.
     """
 
     frame: pd.DataFrame
@@ -45,6 +48,7 @@ class Reading:
     ends: bool | None = None
     repeats: Repeats = field(default_factory=Repeats)
     vintages: tuple[pd.DataFrame, ...] = ()
+    invalid: pd.Series | None = None
 
 
 def read_table(
@@ -73,77 +77,87 @@ def read_table(
         hints = [note for note in notes if "--encoding" in note]
         raise InputError(" ".join([str(error), *hints[:1]])) from None
     calendar = Calendar(options.date_order, notes)
-    records = [read_records(s.table, s.time, s.columns, options, calendar, notes) for s in sources]
-    zone = asked or _common_zone(records)
-    loads = [each for each in records if LOAD in each.values]
-    taken = {name for source in sources for name in source.used}
-    conditions = selection.conditions(options.where)
-    settled = taken | {each.table.find(name) or "" for each in loads for name in conditions}
-    tables = [each.table for each in loads]
-    selection.refuse_mixtures(tables, [~np.isnan(each.values[LOAD]) for each in loads], settled)
+    settled = {name for source in sources for name in source.used}
+    settled |= {s.table.find(n) or "" for s in sources for n in selection.conditions(options.where)}
+    records = [each for s in sources for each in _records(s, options, calendar, settled, notes)]
+    zone = asked or _common_zone([each for each, _ in records])
+    parts = [
+        Column(each, k, name) for each, s in records for k, name in s.columns.items() if is_load(k)
+    ]
+    tables, measured = [each.records.table for each in parts], [each.measured for each in parts]
+    selection.refuse_mixtures(tables, measured, settled, options.duplicates == "sum")
 
     target = sources[0].columns[LOAD]
-    dated = [
-        each
-        for each in records
-        if vintage and each.table.find(vintage) and each.values.keys() - {LOAD}
-    ]
-    vintages = tuple(
-        read_vintages(each, str(vintage), options, calendar, zone, notes) for each in dated
-    )
-    plain = [each for each in records if not any(each is other for other in dated)]
-    series, repeats = {}, {}
-    for key in (LOAD, *columns):
-        name = target if key == LOAD else key
-        having = [each for each in (records if key == LOAD else plain) if key in each.values]
-        if not having:
-            continue
-        points = Points.joined([station_means(each, key, notes) for each in having])
-        series[key], repeats[key] = in_order(
-            snapped(points, notes),
-            name,
-            options.duplicates,
-            zone,
-            lambda: selection.telling_apart([each.table for each in records], settled),
-        )
-        _note_repeats(repeats[key], name, options.duplicates, notes)
-    if not len(series[LOAD]):
+    load = LoadReader(options, zone, step, settled, notes).read(parts, target)
+    if not len(load.points):
         raise InputError(f"{tables[0].name}: {target!r} has no values. Check --target and --where.")
-    refuse_strays(series[LOAD], zone)
-    ends = _stamps_end(loads, series[LOAD], zone)
-    grid, resampler = choose_grid(series[LOAD], target, zone, step, bool(ends), notes)
-    blank = np.concatenate([each.times[np.isnan(each.values[LOAD])] for each in loads])
-    frame = on_grid(series, target, grid, resampler, blank, notes)
-    if _only_rises(series[LOAD].values):
-        notes.append(f"{target!r} never falls. If it is a meter's running total, take differences.")
+    having = [each for each, _ in records if not all(map(is_load, each.values))]
+    dated = [each for each in having if vintage and each.table.find(vintage)]
+    vintages = [read_vintages(each, str(vintage), options, calendar, zone, notes) for each in dated]
+    plain = [each for each in having if not (vintage and each.table.find(vintage))]
+    others = {
+        key: read_further(giving, key, options, zone, settled, notes)
+        for key in columns
+        if (giving := [each for each in plain if key in each.values])
+    }
+    refuse_strays(load.points, zone)
+    ends = options.register or _stamps_end([each.records for each in parts], load.points, zone)
+    blank = np.concatenate([each.records.times[~each.measured] for each in parts])
+    try:
+        grid, resampler = choose_grid(load, target, zone, step, bool(ends), notes)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *(n for n in notes if "--register" in n)])) from None
+    frame, invalid = on_grid(load, others, target, grid, resampler, blank, notes), None
+    if INVALID in frame:
+        disowned = frame.pop(INVALID) > 0
+        invalid, frame[LOAD] = frame[LOAD][disowned], frame[LOAD].mask(disowned)
+        if frame[LOAD].isna().all():
+            raise InputError(
+                f"{tables[0].name} marks every value of {target!r} as invalid. To take them all the "
+                "same, give --suspect keep."
+            )
     return Reading(
         frame,
         pd.Timedelta(seconds=grid.step),
-        target,
+        " + ".join([target, *options.add]),
         list(dict.fromkeys(notes)),
         tuple(sources[0].time.used),
         _other_columns(sources),
         ends,
-        repeats[LOAD],
-        vintages,
+        load.repeats,
+        tuple(vintages),
+        invalid,
     )
 
 
-def _only_rises(values: np.ndarray) -> bool:
-    return len(values) > 100 and values[-1] > values[0] and bool((np.diff(values) >= 0).all())
+def _records(
+    source: Source, options: ReadOptions, calendar: Calendar, settled: set[str], notes: list[str]
+) -> list[tuple[Records, Source]]:
+    """A table's rows. Series that are to be added are read apart, since each has its own clock
+    changes and its own register.
+    """
+    whole = read_records(source.table, source.time, source.columns, options, calendar, notes)
+    series = (
+        rows_by_label(whole, LOAD, settled)
+        if options.duplicates == "sum" and LOAD in whole.values
+        else {}
+    )
+    tables = {labels: whole.table.take(rows) for labels, rows in series.items()}
+    return [
+        (
+            replace(
+                read_records(table, source.time, source.columns, options, calendar, []),
+                labels=labels,
+            ),
+            source,
+        )
+        for labels, table in tables.items()
+    ] or [(whole, source)]
 
 
 def _other_columns(sources: list[Source]) -> tuple[str, ...]:
     unused = (name for each in sources for name in each.table.columns if name not in each.used)
     return tuple(dict.fromkeys(unused))
-
-
-def _note_repeats(repeats: Repeats, name: str, rule: str | None, notes: list[str]) -> None:
-    if repeats.copies:
-        notes.append(f"Dropped {names.counted(repeats.copies, 'exact duplicate')} of {name!r}.")
-    if repeats.conflicts:
-        times = names.counted(repeats.conflicts, "time")
-        notes.append(f"Kept the {rule} of the different values of {name!r} at {times}.")
 
 
 def _common_zone(records: list[Records]) -> Zone | None:
@@ -187,6 +201,10 @@ def read_load(
     sheet: str | None = None,
     duplicates: str | None = None,
     resample: str | None = None,
+    add: str | Sequence[str] = (),
+    register: bool = False,
+    quantity: str | None = None,
+    suspect: str | None = None,
 ) -> pd.Series:
     """The load in a file, folder or pattern, or in several, as a regular series named "load".
 
@@ -194,14 +212,30 @@ def read_load(
     one. The options are those of `evofuzzy inspect`; `where` may also be a mapping. What was chosen
     or left out is listed in the result's ``attrs["notes"]``. Raises InputError for a file that
     cannot be read, or that can be read in more than one way.
+
+    Rows that the file marks invalid are NaN, unless `suspect` is "keep". If it is "mask", so are
+    the readings that look wrong in hindsight. A forecaster screens its load by itself.
     """
     if isinstance(where, Mapping):
         where = [f"{column}={value}" for column, value in where.items()]
-    values = {"files": files, "time": time, "target": target, "where": where or ()}
+    values: dict[str, object] = {
+        "files": files,
+        "time": time,
+        "target": target,
+        "where": where or (),
+    }
     values |= {"timezone": timezone, "stamps": stamps, "date_order": date_order, "sheet": sheet}
     values |= {"decimal": decimal, "encoding": encoding, "duplicates": duplicates}
+    values |= {"add": add, "register": register, "quantity": quantity, "suspect": suspect}
     reading = read_table(ReadOptions.from_mapping(values | {"resample": resample}))
     load = reading.frame[LOAD]
+    if suspect == "mask":
+        suspects = Suspects.among(load, reading.step)
+        if stretches := suspects.stretches():
+            reading.notes.append(
+                f"Left out suspect readings: {suspects.describe(stretches, load.index)}."
+            )
+        load = pd.Series(suspects.masked(), load.index, name=LOAD)
     load.attrs["notes"] = reading.notes
     return load
 
@@ -212,7 +246,7 @@ def read_values(path: FilePath, target: str | None = None) -> np.ndarray:
     if more:
         raise InputError(f"{path} holds several tables. Give a file with one.")
     if target is None:
-        target = selection.choose_target(selection.numeric_columns(table, ()), table.name)
+        target = selection.choose_target(selection.numeric_columns(table, ()), table)
     name = table.find(target)
     if name is None:
         raise selection.no_column(target, [table])

@@ -15,6 +15,7 @@ from evofuzzy.series.reading.points import Points
 from evofuzzy.series.reading.stamps import Stamps, read_stamps
 from evofuzzy.series.reading.table import Table, matching
 from evofuzzy.series.reading.time_columns import TimeColumns
+from evofuzzy.series.reading.validity import marked_rows
 from evofuzzy.series.reading.zones import (
     Zone,
     day_lengths,
@@ -25,17 +26,34 @@ from evofuzzy.series.reading.zones import (
 )
 
 LOAD = "load"
+#: Begins the key of a column that is added to the load.
+ADDED = "load+"
+
+
+def is_load(key: str) -> bool:
+    return key == LOAD or key.startswith(ADDED)
 
 
 @dataclass(frozen=True)
 class Records:
-    """`times` are instants if `zone` is known, else wall times. `values` has an array a column."""
+    """`times` are instants if `zone` is known, else wall times. `values` has an array a column.
+
+    `invalid` marks the rows whose load the file disowns. `labels` say which of a table's several
+    series these rows are.
+    """
 
     table: Table
     times: np.ndarray
     values: dict[str, np.ndarray]
     zone: Zone | None
     ends: bool | None
+    invalid: np.ndarray | None = None
+    labels: tuple[str, ...] = ()
+
+    def disowned(self, key: str) -> np.ndarray:
+        """Marks the invalid ones among `points`."""
+        measured = ~(np.isnan(self.values[key]) | np.isnan(self.times))
+        return np.zeros(measured.sum(), bool) if self.invalid is None else self.invalid[measured]
 
     def points(self, key: str) -> Points:
         points = Points(self.times, self.values[key], self.table.origin)
@@ -61,7 +79,7 @@ def read_records(
         _check_untimed(table, time, list(columns.values()), untimed, notes)
         table, stamps = table.take(np.flatnonzero(~untimed)), stamps.take(~untimed)
     values = {
-        key: read_numbers(table, name, options.decimal, notes, flags=key != LOAD)
+        key: read_numbers(table, name, options.decimal, notes, flags=not is_load(key))
         for key, name in columns.items()
     }
     leading = next(iter(values.values()))
@@ -70,7 +88,27 @@ def read_records(
     spare = _spare_periods(table, stamps, leading, zone)
     if asked is None and zone is not None:
         zone = _local_zone(table, time, times, calendar, notes) or zone
-    return Records(table, np.where(spare, np.nan, times), values, asked or zone, ends)
+    invalid = None
+    if options.suspect != "keep":
+        invalid = _invalid_rows(table, [*time.used, *columns.values()], leading, notes)
+    if invalid is not None and not any(map(is_load, values)):
+        values = {key: np.where(invalid, np.nan, each) for key, each in values.items()}
+    return Records(table, np.where(spare, np.nan, times), values, asked or zone, ends, invalid)
+
+
+def _invalid_rows(
+    table: Table, used: list[str], values: np.ndarray, notes: list[str]
+) -> np.ndarray | None:
+    invalid, estimated, columns = marked_rows(table, used)
+    invalid, estimated = (marks & ~np.isnan(values) for marks in (invalid, estimated))
+    if estimated.any():
+        count = names.counted(estimated.sum(), "value")
+        notes.append(f"Kept {count} that {names.listed(columns)} marks as estimated.")
+    if not invalid.any():
+        return None
+    count = names.counted(invalid.sum(), "value")
+    notes.append(f"Left out {count} that {names.listed(columns)} marks as invalid.")
+    return np.asarray(invalid)
 
 
 def _check_untimed(

@@ -83,7 +83,7 @@ class Resampler:
         return (
             f"{'Summed the energy' if add else 'Averaged'} to steps of "
             f"{spoken_step(self.grid.step)}, taking stamps to {'end' if self.ends else 'start'} "
-            "their intervals; --stamps changes that."
+            "their intervals; --quantity and --stamps change that."
         )
 
 

@@ -1,6 +1,5 @@
 """Which rows and which column are the load."""
 
-import json
 import re
 from collections.abc import Collection, Sequence
 
@@ -9,6 +8,7 @@ import numpy as np
 from evofuzzy.errors import InputError, suggest
 from evofuzzy.series.reading import names
 from evofuzzy.series.reading.dates import looks_dated
+from evofuzzy.series.reading.labels import where_flag
 from evofuzzy.series.reading.numbers import holds_numbers, is_empty, looks_numeric
 from evofuzzy.series.reading.table import Table, distinct
 
@@ -63,7 +63,11 @@ def keep_rows(tables: list[Table], where: Sequence[str]) -> list[Table]:
 
 def could_be_load(name: str) -> bool:
     """False for a name that says it is something else."""
-    if names.is_forecast(name) or names.is_price(name):
+    # Electricity "on the low tariff" is no price, but an electricity tariff may be.
+    metered = re.search(r"(?i)(electri|kwh|energy|verbruik).*\(.*tari[ef]", name)
+    if names.is_forecast(name) or names.is_price(
+        re.sub("(?i)tarif", "", name) if metered else name
+    ):
         return False
     if names.is_load(name):
         return not names.is_about_load(name)
@@ -80,10 +84,14 @@ def empty_loads(table: Table) -> list[str]:
     return [name for name in table.columns if names.is_load(name) and is_empty(table, name)]
 
 
-def choose_target(numeric: Sequence[str], source: str) -> str:
-    """The one of the `numeric` columns that is clearly the load."""
+def choose_target(numeric: Sequence[str], table: Table) -> str:
+    """The one of the `numeric` columns that is clearly the load. `table` is for messages."""
+    source = table.name
     numeric = list({names.folded(name): name for name in reversed(numeric)}.values())[::-1]
     possible = [name for name in numeric if could_be_load(name)]
+    if any(names.is_electric(name) or names.is_power(name) for name in possible):
+        electric = [n for n in possible if names.is_electric(n) or not names.is_other_utility(n)]
+        possible = electric or possible
     loads = [name for name in possible if names.is_load(name)]
     twins = any(re.search(r"\(column \d+\)$", name) for name in loads)
     # A load "of" somewhere, among columns whose names say nothing, may be only a part of it.
@@ -98,9 +106,10 @@ def choose_target(numeric: Sequence[str], source: str) -> str:
             return clear[0]
     if possible:
         offered = loads if len(loads) > 1 and not in_part else possible
+        offered = [(table.twins(n) or [n])[0] if n in table.columns else n for n in offered]
         raise InputError(
             f"{source}: the load could be any of {names.listed(offered, 30)}. "
-            "Choose one with --target."
+            "Choose one with --target, and name any that belong to it with --add."
         )
     if numeric:
         raise InputError(
@@ -111,7 +120,7 @@ def choose_target(numeric: Sequence[str], source: str) -> str:
 
 
 def refuse_mixtures(
-    tables: Sequence[Table], measured: Sequence[np.ndarray], settled: Collection[str]
+    tables: Sequence[Table], measured: Sequence[np.ndarray], settled: Collection[str], adding: bool
 ) -> None:
     """Refuses rows of several regions or meters, or forecasts among the measurements.
 
@@ -133,32 +142,13 @@ def refuse_mixtures(
         values = list(seen.values())
         several = names.is_series_key(name) and not re.search("(?i)time", name) and len(values) > 1
         forecasts = [text for text in values if re.search("(?i)forecast|prognos|previs", text)]
-        if several or (forecasts and len(values) < 20 and not names.is_forecast(name)):
+        if (several and not adding) or (
+            forecasts and len(values) < 20 and not names.is_forecast(name)
+        ):
             example = next((value for value in values if value not in forecasts), values[0])
             raise InputError(
                 f"The rows hold {'several series' if several else 'forecasts'}: {name!r} is "
-                f"{names.listed(values)}. Choose with --where, as in {_flag(name, example)}."
+                f"{names.listed(values)}. Choose with --where, as in {where_flag(name, example)}."
+                + " To add them up, give --duplicates sum."
+                * (not forecasts)
             )
-
-
-def _flag(name: str, value: str) -> str:
-    condition = f"{name}={value}"
-    if re.fullmatch(r"[\w=.-]+", condition):
-        return f"--where {condition}"
-    return f"--where {json.dumps(condition, ensure_ascii=False)}"
-
-
-def telling_apart(tables: Sequence[Table], taken: Collection[str]) -> str | None:
-    """Advice on a column whose few values take turns or come in blocks, as series labels do."""
-    found = []
-    for table in tables:
-        for name in table.columns:
-            if name not in taken and not looks_dated(table.sample[name][0]):
-                texts, rows = distinct(table.text(name))
-                counts = np.bincount(rows)
-                if 1 < len(texts) <= len(rows) / 2 and np.median(counts) >= counts.max() / 2:
-                    found.append((looks_numeric(texts[0]), len(texts), name, texts))
-    if not found:
-        return None
-    *_, name, texts = min(found)
-    return f"{name!r} is {names.listed(texts)}: choose one series, as in {_flag(name, texts[0])}."

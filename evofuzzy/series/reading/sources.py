@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading import names, selection, wide
-from evofuzzy.series.reading.records import LOAD
+from evofuzzy.series.reading.records import ADDED, LOAD
 from evofuzzy.series.reading.table import Table
 from evofuzzy.series.reading.time_columns import TimeColumns, find_time_columns, has_times_of_day
 
@@ -35,7 +35,7 @@ def find_sources(
     tables = selection.keep_rows(tables, options.where)
     timed = _with_times(tables, options, vintage, notes)
     tables = [table for table, _ in timed]
-    for column in (*columns, *filter(None, [vintage])):
+    for column in (*columns, *options.add, *filter(None, [vintage])):
         if not any(table.find(column) for table in tables):
             raise selection.no_column(column, tables)
     conditions = selection.conditions(options.where)
@@ -43,7 +43,9 @@ def find_sources(
     def candidates(table: Table, time: TimeColumns) -> list[str]:
         if time.clock == wide.SLOT:
             return [wide.VALUE]
-        named = (table.find(name) or "" for name in (*columns, *conditions, vintage or ""))
+        named = (
+            table.find(name) or "" for name in (*columns, *options.add, *conditions, vintage or "")
+        )
         return selection.numeric_columns(table, [*time.used, *named])
 
     target = options.target
@@ -52,7 +54,7 @@ def find_sources(
         if not any(names.is_load(name) and selection.could_be_load(name) for name in numeric):
             # A load column that is still empty must not be passed over for some other quantity.
             numeric += [name for table in tables for name in selection.empty_loads(table)]
-        target = selection.choose_target(numeric, tables[0].name)
+        target = selection.choose_target(numeric, tables[0])
     elif not any(table.find(target) for table in tables):
         raise selection.no_column(target, tables)
 
@@ -60,10 +62,11 @@ def find_sources(
     of_load = [c for c in conditions if any(t.find(c) and t.find(target) for t in tables)]
     sources = []
     for table, time in timed:
-        wanted = {LOAD: target} | {column: column for column in columns}
+        wanted = {LOAD: target} | {ADDED + column: column for column in options.add}
+        wanted |= {column: column for column in columns}
         found = {key: name for key, each in wanted.items() if (name := table.find(each))}
         if LOAD in found:
-            _check_load(table, time, found, of_load)
+            _check_load(table, time, found, of_load, target)
         elif rivals := [n for n in candidates(table, time) if _is_rival(n, bool(found))]:
             raise InputError(
                 f"{table.name} has no column {target!r}, but {names.listed(rivals)}. If that is "
@@ -89,16 +92,22 @@ def _is_rival(name: str, gives_columns: bool) -> bool:
     return loadlike and selection.could_be_load(name)
 
 
-def _check_load(table: Table, time: TimeColumns, found: dict[str, str], where: list[str]) -> None:
+def _check_load(
+    table: Table, time: TimeColumns, found: dict[str, str], where: list[str], target: str
+) -> None:
     if found[LOAD] in time.used:
         raise InputError(
             f"{found[LOAD]!r} tells the time, not the load. Check --target and --time."
         )
     if list(found.values()).count(found[LOAD]) > 1:
-        raise InputError(f"{found[LOAD]!r} is the load, so it cannot be a further column too.")
-    twins = [name for name in table.columns if name.startswith(f"{found[LOAD]} (column ")]
-    if twins and not table.columns[twins[0]].equals(table.columns[found[LOAD]]):
-        raise InputError(f"{table.name} has two columns named {found[LOAD]!r}. Rename one.")
+        raise InputError(
+            f"{found[LOAD]!r} is the load, so it cannot be added or be a further column too."
+        )
+    if (twins := table.twins(found[LOAD])) and target not in twins:
+        raise InputError(
+            f"{table.name} has two columns named {found[LOAD]!r}. Choose one, as in "
+            f'--target "{twins[0]}" or --target "{twins[1]}".'
+        )
     for column in where:
         if not table.find(column):
             raise selection.no_column(column, [table])

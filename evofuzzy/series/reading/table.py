@@ -17,29 +17,37 @@ _SAMPLE = 200
 
 @dataclass(frozen=True)
 class Origin:
-    """Row i is on line `lines[i]` of the file or sheet `names[sources[i]]`."""
+    """Row i is on line `lines[i]` of the file or sheet `names[sources[i]]`.
+
+    `ranks` has the place of each name's file in the order given. A file that has no lines to speak
+    of counts its rows by another `noun`.
+    """
 
     names: list[str]
     sources: np.ndarray
     lines: np.ndarray
+    ranks: list[int]
+    noun: str = "line"
 
     @classmethod
-    def of(cls, name: str, lines: np.ndarray) -> Self:
-        return cls([name], np.zeros(len(lines), np.int32), lines.astype(np.int32))
+    def of(cls, name: str, lines: np.ndarray, noun: str = "line") -> Self:
+        return cls([name], np.zeros(len(lines), np.int32), lines.astype(np.int32), [0], noun)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        """One part after another. Sources are numbered in the order of their names."""
-        names = sorted({name for part in parts for name in part.names})
+        """One part after another. Sources are numbered in the order of their files and names."""
+        ranks = {name: rank for part in parts for name, rank in zip(part.names, part.ranks)}
+        names = sorted(ranks, key=lambda name: (ranks[name], name))
         number = {name: index for index, name in enumerate(names)}
         sources = [np.array([number[n] for n in p.names], np.int32)[p.sources] for p in parts]
-        return cls(names, np.concatenate(sources), np.concatenate([p.lines for p in parts]))
+        lines = np.concatenate([part.lines for part in parts])
+        return cls(names, np.concatenate(sources), lines, [ranks[n] for n in names], parts[0].noun)
 
     def take(self, rows: np.ndarray) -> Self:
         return replace(self, sources=self.sources[rows], lines=self.lines[rows])
 
     def place(self, row: int | np.integer) -> str:
-        return f"{self.names[self.sources[row]]}, line {self.lines[row]}"
+        return f"{self.names[self.sources[row]]}, {self.noun} {self.lines[row]}"
 
 
 @dataclass(frozen=True)
@@ -74,7 +82,16 @@ class Table:
         return replace(parts[0], columns=columns, origin=Origin.joined([p.origin for p in parts]))
 
     def find(self, wanted: str) -> str | None:
-        return find(wanted, self.columns)
+        """The first of two columns of one name can be asked for by its number too."""
+        numbered = (n for i, n in enumerate(self.columns, 1) if wanted == f"{n} (column {i})")
+        return next(numbered, None) or find(wanted, self.columns)
+
+    def twins(self, name: str) -> list[str]:
+        """How to ask for each column of this name, if several have it and they differ."""
+        later = [other for other in self.columns if other.startswith(f"{name} (column ")]
+        if all(self.columns[other].equals(self.columns[name]) for other in later):
+            return []
+        return [f"{name} (column {list(self.columns).index(name) + 1})", *later]
 
     def text(self, name: str) -> pa.ChunkedArray:
         return _trimmed(self.columns[name])

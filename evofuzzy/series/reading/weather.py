@@ -9,8 +9,10 @@ from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading import names
 from evofuzzy.series.reading.dates import Calendar
-from evofuzzy.series.reading.points import Points
-from evofuzzy.series.reading.records import LOAD, Records
+from evofuzzy.series.reading.grid import snapped
+from evofuzzy.series.reading.labels import telling_apart
+from evofuzzy.series.reading.points import Points, in_order
+from evofuzzy.series.reading.records import LOAD, Records, is_load
 from evofuzzy.series.reading.stamps import read_stamps
 from evofuzzy.series.reading.table import Table, distinct, matching
 from evofuzzy.series.reading.time_columns import TimeColumns
@@ -26,7 +28,26 @@ def stations_of(table: Table) -> tuple[list[str], np.ndarray]:
     return [], np.zeros(len(table), int)
 
 
-def station_means(records: Records, key: str, notes: list[str]) -> Points:
+def read_further(
+    giving: list[Records],
+    key: str,
+    options: ReadOptions,
+    zone: Zone | None,
+    settled: set[str],
+    notes: list[str],
+) -> Points:
+    """A column beside the load, in order. Where loads are added up, their weather is averaged."""
+    points = snapped(Points.joined([_station_means(each, key, notes) for each in giving]), notes)
+    rule = "mean" if options.duplicates == "sum" else options.duplicates
+    tables = [(each.table, each.times) for each in giving]
+    points, repeats = in_order(
+        points, key, rule, zone, lambda: telling_apart(tables, settled, False)
+    )
+    notes.extend(repeats.notes(key, rule))
+    return points
+
+
+def _station_means(records: Records, key: str, notes: list[str]) -> Points:
     """A weather column, as the mean of the stations that report at each time."""
     points = records.points(key)
     if LOAD in records.values:
@@ -64,7 +85,7 @@ def read_vintages(
     notes: list[str],
 ) -> pd.DataFrame:
     """The further columns by time, with a row for each vintage, which the column `vintage` holds."""
-    table, keys = records.table, [key for key in records.values if key != LOAD]
+    table, keys = records.table, [key for key in records.values if not is_load(key)]
     frame = pd.DataFrame({key: records.values[key] for key in keys})
     frame[vintage] = _published(records, vintage, options, calendar, zone)
     stations, rows = stations_of(table)
@@ -77,15 +98,15 @@ def read_vintages(
     by = [records.times[given], frame[vintage][given]]
     versions = frame[given].groupby([*by, rows[given]])[keys]
     differs = (versions.transform("max") > versions.transform("min")).any(axis=1)
-    if differs.any() and options.duplicates is None:
+    if differs.any() and options.duplicates in (None, "sum"):
         row = int(differs.idxmax())
         raise InputError(
             f"{table.origin.place(row)}: {spoken(records.times[row], zone)} has different values in "
-            "one vintage. Choose rows with --where, or what to keep with --duplicates."
+            "one vintage. Choose rows with --where, or what to keep with --duplicates last."
         )
     notes += [_averaged(key, stations) for key in keys if stations]
     frame = (
-        versions.agg(options.duplicates or "first")
+        versions.agg("first" if options.duplicates in (None, "sum") else options.duplicates)
         .groupby(level=[0, 1])
         .mean()
         .reset_index(level=1)

@@ -11,7 +11,9 @@ from evofuzzy.series.reading.counters import PERIODS_A_DAY
 from evofuzzy.series.reading.table import Table
 
 SLOT, VALUE = "period of the day", "load"
-_NUMBERED = re.compile(r"(\D*?)(\d{1,4})(?:\.0)? ?(\*|[xXaAbB]|DST|h| \(column \d+\))?")
+_NUMBERED = re.compile(
+    r"(\D*?)(\d{1,4})(?:\.0)? ?(\*|[xXaAbB]|DST|[hH시時时点]|Uhr| \(column \d+\))?"
+)
 _CLOCKED = re.compile(r"\D*?(\d\d?[AB]?:\d\d.*?)(?: \(column \d+\))?")
 
 
@@ -24,7 +26,7 @@ def slot_columns(table: Table) -> dict[str, str]:
     families: dict[str, dict[str, str]] = {}
     for name in table.columns:
         if (match := _NUMBERED.fullmatch(name)) and match[1] != "column ":
-            repeated = (match[3] or "").strip().lower() not in ("", "a", "h")
+            repeated = (match[3] or "").strip().lower() not in ("", "a", "uhr", *"h시時时点")
             families.setdefault(match[1].lower(), {})[name] = match[2] + "*" * repeated
     for family in families.values():
         numbers = sorted({int(label.rstrip("*")) for label in family.values()})

@@ -1,4 +1,4 @@
-"""Sheets of cells from Excel workbooks, and from the HTML and XML that pose as them."""
+"""Sheets of cells from workbooks, and from the HTML and XML that pose as them."""
 
 import datetime
 import io
@@ -34,6 +34,35 @@ def read_workbook(data: bytes, name: str, wanted: str | None) -> dict[str, Sheet
         raise InputError(f"{name} is a damaged workbook ({error}). Save it again.") from None
 
 
+def read_other_workbook(data: bytes, name: str, wanted: str | None) -> dict[str, Sheet]:
+    """The same for Excel's binary formats and for OpenDocument."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        visible = calamine.SheetVisibleEnum.Visible
+        titles = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
+        if wanted is not None:
+            titles = [_title(wanted, book.sheet_names, name)]
+        sheets = {title: book.get_sheet_by_name(title) for title in titles}
+        ends = [sheet.end for sheet in sheets.values() if sheet.end]
+        if any((row + 1) * (column + 1) > limits.WORKBOOK_CELLS for row, column in ends):
+            raise InputError(f"{name} has over {limits.WORKBOOK_CELLS:,} cells. Save it as CSV.")
+        return {
+            title: [list(map(spelt, row)) for row in sheet.to_python(skip_empty_area=False)]
+            for title, sheet in sheets.items()
+        }
+    except calamine.PasswordError:
+        raise InputError(f"{name} has a password. Save it without one.") from None
+    except BaseException as error:
+        # A fault in its Rust code comes as a PanicException, which is no Exception.
+        if not isinstance(error, calamine.CalamineError) and "Panic" not in type(error).__name__:
+            raise
+        raise InputError(
+            f"{name} is a damaged workbook, or has a password ({error}). Save it again."
+        ) from None
+
+
 def _title(wanted: str, titles: list[str], name: str) -> str:
     if title := find(wanted, titles):
         return title
@@ -48,11 +77,11 @@ def _cells(sheet: Any, name: str) -> Sheet:
         count += len(row) + 1
         if count > limits.WORKBOOK_CELLS:
             raise InputError(f"{name} has over {limits.WORKBOOK_CELLS:,} cells. Save it as CSV.")
-        rows.append([_spelt(value) for value in row])
+        rows.append([spelt(value) for value in row])
     return rows
 
 
-def _spelt(value: Any) -> str:
+def spelt(value: Any) -> str:
     """A cell as text that has only one reading."""
     if value is None:
         return ""
@@ -60,6 +89,8 @@ def _spelt(value: Any) -> str:
         # A fourth decimal shows that the point in 1.234 does not mark thousands.
         text = repr(value).removesuffix(".0")
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if type(value) is datetime.date:
+        value = datetime.datetime.combine(value, datetime.time())
     if isinstance(value, datetime.datetime) and value.year <= 1900:
         # Excel holds the time 24:00 as the first day of its calendar.
         value = value - datetime.datetime(1899, 12, 31)

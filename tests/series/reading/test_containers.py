@@ -137,7 +137,7 @@ def test_excel_2003_xml_may_skip_cells(read, series, same):
     [
         (b"", "is empty"),
         (b"time,load\n", "no rows"),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), "old format"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged workbook"),
         (b'{"records": []}', "JSON"),
         (b"<!DOCTYPE html><p>Not found</p>", "failed download"),
         (gzip.compress(b"time,load\n" * 99)[:-12], "damaged or cut short"),

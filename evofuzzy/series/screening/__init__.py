@@ -1,0 +1,1 @@
+"""Finds readings that look wrong, each judged by what was known at the time."""
