@@ -9,6 +9,8 @@ NAMES = (
     "contests",
     "leads",
     "accuracy",
+    "faults",
+    "screen",
     "kernels",
     "commands",
     "scaling",

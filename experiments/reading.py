@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -34,7 +35,12 @@ def read_dataset(options: ReadOptions, settings: ForecastSettings) -> tuple[Data
             cure = "For successive forecasts, name the column that dates them with --vintage."
             raise InputError(f"{error} {cure}") from None
         raise
-    return Dataset.of(reading.frame, reading.vintages, settings), reading.target
+    if reading.invalid is None:
+        return Dataset.of(reading.frame, reading.vintages, settings), reading.target
+    # They are screened out with the other suspects, so that a forecast starts after the last row.
+    frame = reading.frame.assign(load=reading.frame["load"].fillna(reading.invalid))
+    data = Dataset.of(frame, reading.vintages, settings)
+    return replace(data, invalid=data.times.isin(reading.invalid.index)), reading.target
 
 
 @lru_cache(maxsize=16)

@@ -34,11 +34,17 @@ def read_like_fit(model: LoadModel, flags: Mapping[str, Any]) -> Dataset:
 
     Files of another form, such as a plain `time,load`, keep only the options about time.
     """
-    fitted = model.reading
+    fitted = dict(model.reading)
+    if model.design.version == 1 or model.design.settings.suspect == "keep":
+        fitted["suspect"] = "keep"
     try:
         return read_dataset(ReadOptions(**{**fitted, **flags}), model.design.settings)[0]
     except InputError as error:
-        of_time = {key: fitted[key] for key in ("timezone", "resample") if key in fitted}
+        of_time: dict[str, Any] = {
+            key: fitted[key]
+            for key in ("timezone", "resample", "quantity", "suspect")
+            if key in fitted
+        }
         try:
             data, target = read_dataset(ReadOptions(**{**of_time, **flags}), model.design.settings)
         except InputError:

@@ -71,7 +71,10 @@ def backtest_plan(
         spans = zip(starts, [*starts[1:], data.newest + 1])
         windows = [Tested.of(fitted.model, data, *span) for fitted, span in zip(fits, spans)]
         forecasts = [w.forecasts.assign(origin=w.forecasts.index[0]) for w in windows]
-        return Tested(pd.concat(forecasts), pd.concat([w.by_lead for w in windows])), fits
+        joined = pd.concat(forecasts)
+        if "suspect" in joined:
+            joined["suspect"] = joined.pop("suspect").fillna("")
+        return Tested(joined, pd.concat([w.by_lead for w in windows])), fits
 
     return plan()
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from evofuzzy.arrays import Floats, Integers
+from evofuzzy.arrays import Flags, Floats, Integers
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.grid import DAY, grid, microseconds, stamps_of, step_of
 from evofuzzy.forecasting.settings import ForecastSettings
@@ -44,6 +44,7 @@ class Dataset:
     """One entry for each step from `start`, the first measured load, on; NaN where there is no value.
 
     A column whose values are dated by their publication is in `vintages`, not in `columns`.
+    `invalid` marks the loads that their file disowns.
     """
 
     start: pd.Timestamp
@@ -51,11 +52,15 @@ class Dataset:
     load: Floats
     columns: Mapping[str, Floats] = field(default_factory=dict)
     vintages: Mapping[str, Vintages] = field(default_factory=dict)
+    invalid: Flags | None = None
 
     @classmethod
-    def of(cls, load: Any, exog: Sequence[Any], settings: ForecastSettings) -> "Dataset":
+    def of(
+        cls, load: Any, exog: Sequence[Any], settings: ForecastSettings, last: int = 0
+    ) -> "Dataset":
         """`load` is a Series, or a DataFrame with a column `load`. The tables in `exog` are joined
-        to it by time, and a later one wins where several have a value.
+        to it by time, and a later one wins where several have a value. With `last`, it starts
+        that many loads before the end.
         """
         tables = [_Table.of(load, "load", settings.vintage)]
         tables += [_Table.of(table, "exog", settings.vintage) for table in exog]
@@ -63,7 +68,7 @@ class Dataset:
             raise InputError(f"The data needs a column named 'load', but has {tables[0].names}.")
         if len({table.times.tz is None for table in tables}) > 1:
             raise InputError("load and exog must both have a time zone, or neither.")
-        data = _load_on_grid(tables)
+        data = _load_on_grid(tables, last)
         columns, vintages = {}, {}
         marks = [
             name
@@ -128,7 +133,8 @@ class Dataset:
             for name, each in self.vintages.items()
         }
         columns = {name: cut(values) for name, values in self.columns.items()}
-        return Dataset(first, self.step, cut(self.load), columns, vintages)
+        invalid = None if self.invalid is None else cut(self.invalid * 1.0) == 1
+        return Dataset(first, self.step, cut(self.load), columns, vintages, invalid)
 
     def series(self) -> pd.Series:
         """The load up to its last value."""
@@ -151,7 +157,7 @@ class _Table(NamedTuple):
         else:
             names = data.columns.tolist()
         stamps = data.index.asi8
-        if (stamps[1:] > stamps[:-1]).all() and not (len(stamps) and data.index[0] is pd.NaT):
+        if (stamps[1:] > stamps[:-1]).all() and pd.NaT.value not in stamps[:1]:
             return cls(data, data.index, names)
         data = data.sort_index(kind="stable")
         if data.index.hasnans or (vintage not in names and data.index.has_duplicates):
@@ -180,9 +186,9 @@ def _numbers(table: _Table, name: str) -> Floats:
         raise InputError(f"The column {name!r} must hold numbers: {error}") from None
 
 
-def _load_on_grid(tables: list[_Table]) -> Dataset:
+def _load_on_grid(tables: list[_Table], last: int) -> Dataset:
     index, values = tables[0].times, _numbers(tables[0], "load")
-    measured = np.flatnonzero(np.isfinite(values))
+    measured = np.flatnonzero(np.isfinite(values))[-last:]
     stamps, values = stamps_of(index)[measured], values[measured]
     if (repeated := np.diff(stamps) == 0).any():
         if (differs := repeated & (np.diff(values) != 0)).any():
@@ -190,13 +196,15 @@ def _load_on_grid(tables: list[_Table]) -> Dataset:
         once = np.append(True, ~repeated)
         measured, stamps, values = measured[once], stamps[once], values[once]
     step, start = step_of(stamps), index[measured[0]]
-    end = max(table.times[-1] for table in tables if len(table.times))
-    if (end - start) // step > _LONGEST_GRID:
+    ends = [stamps_of(table.times)[-1] for table in tables if len(table.times)]
+    steps = int(max(ends) - stamps[0]) // microseconds(step)
+    if steps > _LONGEST_GRID:
+        end = max(table.times[-1] for table in tables if len(table.times))
         raise InputError(
             f"From {start} to {end} is over {_LONGEST_GRID:,} steps. Is a date mistyped?"
         )
     # The spare steps hold a last value that lies between two steps.
-    data = Dataset(start, step, np.full((end - start) // step + 2, np.nan))
+    data = Dataset(start, step, np.full(steps + 2, np.nan))
     rows = _rows(data, stamps)
     if (stray := data.stamps[rows] != stamps).any():
         when = index[measured[stray.argmax()]]
@@ -218,7 +226,8 @@ def _rows(data: Dataset, stamps: Integers) -> Integers:
 
 def _entries(data: Dataset, table: _Table, name: str, vintage: str | None) -> Vintages:
     values, stamps = _numbers(table, name), stamps_of(table.times)
-    given = np.flatnonzero(np.isfinite(values) & (stamps >= data.stamps[0]))
+    first = np.searchsorted(stamps, data.stamps[0])
+    given = first + np.flatnonzero(np.isfinite(values[first:]))
     published = np.full(len(given), ALWAYS)
     if vintage is not None and vintage in table.names:
         published = _published(table.column(vintage).iloc[given], data.start.tz)

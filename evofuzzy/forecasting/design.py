@@ -15,6 +15,7 @@ from evofuzzy.forecasting.grid import DAY, spell
 from evofuzzy.forecasting.inputs.history import History
 from evofuzzy.forecasting.inputs.transform import SoftLog
 from evofuzzy.forecasting.schedule import Daily, Rolling, schedule_of
+from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.series import calendar
 from evofuzzy.series.clock import check_zone, follows_clock, local_times, region_clock
@@ -98,6 +99,10 @@ class Design:
                 "Resample the data, or fit another model."
             )
         return replace(data, start=data.start.tz_convert(self.zone)) if self.zone else data
+
+    def screened(self, data: Dataset) -> Screened:
+        """A model of version 1 takes every reading as it comes."""
+        return Screened.of(data, self.settings) if self.version > 1 else Screened(data)
 
     def history(self, data: Dataset) -> History:
         return History.of(data, self.clock)

@@ -19,6 +19,7 @@ from evofuzzy.forecasting.inputs.examples import Input
 from evofuzzy.forecasting.learning import Learning, Trained, WeatherCheck
 from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.forecasting.schedule import schedule_of
+from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.forecasting.training_range import TrainingRange
 from evofuzzy.fuzzy.tsk import TSKSystem
@@ -73,6 +74,8 @@ def fit_plan(
     """
     if len(training) < 2:
         raise InputError("There is too little history: nothing comes before the test period.")
+    if learning.version > 1:
+        training = _without_suspects(training, settings)
     recipe = MODELS[learning.method].inputs
     if recipe == RECIPE and learning.version == 1:
         recipe = "engineered"
@@ -97,6 +100,11 @@ def fit_plan(
         return fitted
 
     return plan()
+
+
+def _without_suspects(training: Dataset, settings: ForecastSettings) -> Dataset:
+    trusted = Screened.of(training, settings).known_at(len(training) - 1)
+    return trusted.window(int(np.isnan(trusted.load).argmin()), len(trusted))
 
 
 def _described(trained: Trained, method: str) -> Fitted:

@@ -15,6 +15,8 @@ from evofuzzy.forecasting.explanation.contributions import explain
 from evofuzzy.forecasting.fitting import fit_plan, training_period
 from evofuzzy.forecasting.learning import Learning
 from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.forecasting.readiness import warn
+from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.models.files import read_model, write_model
 from evofuzzy.search.loop import drive
@@ -51,6 +53,7 @@ class LoadForecaster:
         clock: str | None = None,
         point: str = ForecastSettings.point,
         levels: Sequence[float] = ForecastSettings.levels,
+        suspect: str = ForecastSettings.suspect,
         selector: str | None = None,
         random_state: Any = 0,
         executor: Any = None,
@@ -60,7 +63,7 @@ class LoadForecaster:
         calendar = {"holidays": () if holidays is None else holidays, "clock": clock}
         weather = {"exog": exog, "observed": observed, "vintage": vintage}
         self._settings = ForecastSettings.from_mapping(
-            when | calendar | weather | {"point": point, "levels": levels}
+            when | calendar | weather | {"point": point, "levels": levels, "suspect": suspect}
         )
         self._learning = Learning.usual(model, seed_from(random_state), **settings)
         if selector is not None:
@@ -87,6 +90,7 @@ class LoadForecaster:
                 settings, exog=tuple(c for c in pd.DataFrame(exog) if c not in taken)
             )
         data = Dataset.of(load, tables, settings)
+        warn(Screened.of(data, settings).warnings(data.newest))
         plan = fit_plan(training_period(data, None, settings), settings, self._learning)
         self._fitted = drive(plan, Pool(self._executor)).model
         self._training = [table.copy() for table in (load, *tables)]
@@ -100,14 +104,17 @@ class LoadForecaster:
         *,
         levels: Sequence[float] | None = None,
         issue_at: Any = None,
+        suspect: str | None = None,
     ) -> pd.DataFrame:
         """`forecast`, `lower` and `upper` for each step after the last load, by time.
 
         Without `load`, it goes on from the training data. Levels after the first give columns such
         as `lower_50`. With an issue time, the model's or `issue_at`, the steps are those from the
-        issue on the day that the load ends to the end of the next day.
+        issue on the day that the load ends to the end of the next day. `suspect` overrules the
+        model's setting.
         """
-        return self._model.next_steps(self._dataset(load, exog), levels, issue_at)
+        model = replace(self._model, suspect=suspect)
+        return model.next_steps(self._dataset(load, exog, model.memory + 1), levels, issue_at)
 
     def test(
         self,
@@ -119,13 +126,16 @@ class LoadForecaster:
     ) -> pd.DataFrame:
         """`actual` and its forecast from a whole horizon earlier, for each time from `start` on.
 
-        With an issue time, the forecast is that of the day before, and `issued` says when.
+        With an issue time, the forecast is that of the day before, and `issued` says when. If
+        any actual is suspect, a column `suspect` says why; leave those rows out of a score.
         """
         data = self._dataset(load, exog)
         # Rows after the last load are forecast too, as far as the tables go.
         end = max(table.index.max() for table in (load, exog) if table is not None and len(table))
         stop = int(data.times.searchsorted(end, "right"))
-        tested = self._model.test(data, first_test_row(data, start), stop, levels)
+        first = first_test_row(data, start)
+        tested = self._model.test(data, first, stop, levels)
+        warn(self._model.screened(data).warnings(first=first - self._model.strategy.reach[0]))
         if self._trained_on is not None:
             seen = tested["actual"] == self._trained_on.reindex(tested.index)
             if seen.any():
@@ -165,14 +175,14 @@ class LoadForecaster:
             raise InputError("The forecaster is not fitted yet. Call fit first.")
         return self._fitted
 
-    def _dataset(self, load: Data | None, exog: Data | None) -> Dataset:
+    def _dataset(self, load: Data | None, exog: Data | None, last: int = 0) -> Dataset:
         settings = self._model.design.settings
         if load is None and not self._training:
             raise InputError("A loaded model holds no data. Give it the recent load.")
         if exog is not None and not extra_columns(settings):
             raise InputError("This model was fitted without exog, so it cannot use any.")
         first, *tables = self._training if load is None else [load]
-        return Dataset.of(first, tables if exog is None else [*tables, exog], settings)
+        return Dataset.of(first, tables if exog is None else [*tables, exog], settings, last)
 
 
 def _spelt(duration: Any) -> str:

@@ -11,13 +11,15 @@ from evofuzzy.errors import InputError
 
 DAY = pd.Timedelta(days=1)
 HOUR = pd.Timedelta(hours=1)
-_PER_UNIT = {"s": 1_000_000, "ms": 1000, "us": 1}
+_PER_UNIT = {"s": 1_000_000, "ms": 1000}
 _MICROSECOND = pd.Timedelta(microseconds=1)
 
 
 def stamps_of(times: pd.DatetimeIndex) -> Integers:
     """Microseconds since 1970: in UTC if the times have a zone."""
     stamps: Integers = times.asi8
+    if times.unit == "us":
+        return stamps
     return stamps // 1000 if times.unit == "ns" else stamps * _PER_UNIT[times.unit]
 
 

@@ -85,16 +85,23 @@ def sum_ratio(outcomes: pd.DataFrame) -> float:
     )
 
 
+def trusted(tested: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose actual was measured, and is not suspect."""
+    measured = tested.dropna(subset=["actual"])
+    return measured[measured["suspect"] == ""] if "suspect" in measured else measured
+
+
 def score(
     tested: pd.DataFrame, data: Dataset, training_rows: int, design: Design
 ) -> dict[str, Any]:
-    """The figures of `metrics.json` for the measured rows of `tested`.
+    """The figures of `metrics.json` for the trusted rows of `tested`.
 
     MASE is the MAE as a share of that of the first baseline on the first `training_rows` of `data`.
     """
     naive = baselines(data, design)
     unit = (naive.iloc[:, 0] - data.load).iloc[:training_rows].abs().mean() or np.nan
-    tested = tested.dropna(subset=["actual"]).join(naive)
+    everything = tested.dropna(subset=["actual"])
+    tested = trusted(everything).join(naive)
     actual, forecast = tested["actual"].to_numpy(), tested["forecast"].to_numpy()
 
     def point(actual: Floats, forecast: Floats) -> dict[str, Any]:
@@ -110,6 +117,11 @@ def score(
             rivals[name] = point(seen, theirs) | {"diebold_mariano": test}
     intervals = _intervals(tested, design.settings.levels) if "lower" in tested else {}
     rest = {"sum_ratio": sum_ratio(tested), "scored": len(actual), "baselines": rivals}
+    rest["suspect"] = {
+        "actuals": len(everything) - len(tested),
+        "with": point(everything["actual"].to_numpy(), everything["forecast"].to_numpy()),
+        "without": point(actual, forecast),
+    }
     return point(actual, forecast) | intervals | rest
 
 

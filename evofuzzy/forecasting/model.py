@@ -19,6 +19,7 @@ from evofuzzy.forecasting.inputs.history import History
 from evofuzzy.forecasting.inputs.like_days import Trailing
 from evofuzzy.forecasting.learning import outcomes
 from evofuzzy.forecasting.schedule import Daily, Pairs, Rolling, schedule_of
+from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.forecasting.strategy import Strategy
 from evofuzzy.forecasting.training_range import TrainingRange
@@ -26,9 +27,12 @@ from evofuzzy.models.files import model_text, opened
 from evofuzzy.models.method import Predictor
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.pool import one_thread
+from evofuzzy.series.screening.suspects import CAUSES
 
 # A load that was negative this recently, as after solar panels went up, may be so again.
 _NEGATIVE_DAYS = 28
+# Gaps are filled from the three weeks before them, so a longer one leaves nothing to go by.
+_BLIND_DAYS = 21
 _PAIRS_AT_ONCE = 100_000
 
 
@@ -37,6 +41,7 @@ class LoadModel:
     """`rules` and `sizes` describe the predictor, for people.
 
     `reading` holds the options with which its files were read, so that new ones are read alike.
+    `suspect` overrules the setting of that name, and is not stored.
     """
 
     method: str
@@ -46,6 +51,7 @@ class LoadModel:
     rules: list[dict[str, Any]]
     sizes: list[dict[str, Any]]
     reading: Mapping[str, Any] = field(default_factory=dict)
+    suspect: str | None = None
 
     @property
     def design(self) -> Design:
@@ -54,6 +60,16 @@ class LoadModel:
     @property
     def names(self) -> list[str]:
         return self.strategy.names
+
+    @property
+    def memory(self) -> int:
+        """The steps before the newest load on which the next forecast can draw."""
+        return self.strategy.reach[0] + 2 * self.design.per_day
+
+    def screened(self, data: Dataset) -> Screened:
+        if self.suspect is None:
+            return self.design.screened(data)
+        return Screened.of(data, replace(self.design.settings, suspect=self.suspect))
 
     def test(
         self,
@@ -64,24 +80,30 @@ class LoadModel:
     ) -> pd.DataFrame:
         """`actual`, `forecast` and bounds for the rows from `first` up to `stop` or the last load.
 
-        Each is forecast a whole horizon ahead, or by the daily issue that `issued` then names.
+        Each is forecast a whole horizon ahead, or by the daily issue that `issued` then names. If
+        any actual is suspect, the column `suspect` says why.
         """
         data, schedule = self.design.aligned(data), self.design.schedule
         pairs = schedule.tested(data, np.arange(first, data.newest + 1 if stop is None else stop))
         if pairs.rows[0] < self.design.lag + self.strategy.needed:
             raise self._too_short()
         readiness.warn(readiness.check_test(self.strategy, *self.around(data, pairs)))
-        result = self._in_parts(data, pairs, levels)
+        screened = self.screened(data)
+        result = self._in_parts(screened, pairs, levels)
         result.insert(0, "actual", data.load[pairs.rows])
         if isinstance(schedule, Daily):
             result["issued"] = times_of(pairs.issued, data.start.tz)
+        if (causes := screened.causes()[pairs.rows]).any():
+            result["suspect"] = np.array(CAUSES)[causes]
         return result
 
     def by_lead(self, data: Dataset, first: int, stop: int) -> pd.DataFrame:
         """`actual`, `forecast` and `lead` for those rows, or a sample of them, at several leads."""
         data = self.design.aligned(data)
         pairs = self.design.schedule.by_lead(data, np.arange(first, stop))
-        return outcomes(data, pairs, self._in_parts(data, pairs, ())["forecast"].to_numpy())
+        screened = self.screened(data)
+        forecasts = self._in_parts(screened, pairs, ())["forecast"].to_numpy()
+        return outcomes(screened.known_at(), pairs, forecasts)
 
     def next_steps(
         self, data: Dataset, levels: Sequence[float] | None = None, issue_at: str | None = None
@@ -107,7 +129,7 @@ class LoadModel:
             raise self._too_short()
         longest = schedule.longest_lead(data)
         spare = longest + 2 * design.per_day + self.strategy.reach[1]
-        start = max(newest - self.strategy.reach[0] - 2 * design.per_day, 0)
+        start = max(newest - self.memory, 0)
         start = _last_measured(data, start)
         data = data.window(start, newest + 1 + spare)
         pairs = schedule.following(data, newest - start)
@@ -122,9 +144,29 @@ class LoadModel:
                     f"This forecast is issued at {issued}, and leaves the last {unused} load(s) unused."
                 ]
             )
-        history, pairs = self.around(data, pairs)
-        readiness.warn(readiness.check_issue(self.strategy, self.seen, history, pairs))
-        return history, pairs
+        trusted = self._trusted(data, int(pairs.origins[0]))
+        history, moved = self.around(trusted, pairs)
+        given = (history, moved) if trusted is data else self.around(data, pairs)
+        readiness.warn(readiness.check_gaps(self.strategy, *given))
+        readiness.warn(readiness.check_ranges(self.strategy, self.seen, history, moved))
+        return history, moved
+
+    def _trusted(self, data: Dataset, origin: int) -> Dataset:
+        """`data` without what is suspect at the `origin`, which one warning reports."""
+        if self.design.version == 1 and self.suspect is None:
+            if findings := Screened.of(data, self.design.settings).findings(origin):
+                cure = "This older model takes them as they are, unless you give --suspect mask."
+                readiness.warn([f"{findings} {cure}"])
+            return data
+        screened = self.screened(data)
+        trusted, lately = screened.known_at(origin), max(origin - _BLIND_DAYS * data.per_day, 0)
+        if trusted is not data and np.isnan(trusted.load[lately : origin + 1]).all():
+            raise InputError(
+                f"No load of the last {_BLIND_DAYS} days can be trusted. {screened.findings(origin)} "
+                "Correct the data, or take it as it is with --suspect keep."
+            )
+        readiness.warn(screened.warnings(origin))
+        return trusted
 
     def _check_issue_time(self, issue_at: str, longest: int) -> None:
         design, own = self.design, self.design.settings.issue_at
@@ -148,15 +190,23 @@ class LoadModel:
         """The part of `data` that can matter to `pairs`, and those pairs counted within it."""
         before, after = self.strategy.reach
         start = _last_measured(data, max(int(pairs.rows[0]) - before, 0))
+        start = min(start, max(int(pairs.origins.min()), 0))
         history = self.design.history(data.window(start, int(pairs.rows[-1]) + 1 + after))
         return history, pairs.moved(-start)
 
     def _in_parts(
-        self, data: Dataset, pairs: Pairs, levels: Sequence[float] | None
+        self, screened: Screened, pairs: Pairs, levels: Sequence[float] | None
     ) -> pd.DataFrame:
+        """Each part sees the data as it was judged at its origins."""
         size = _PAIRS_AT_ONCE if self.design.version > 1 else len(pairs.rows)
-        parts = (pairs.take(slice(at, at + size)) for at in range(0, len(pairs.rows), size))
-        return pd.concat([self.forecasts(*self.around(data, part), levels) for part in parts])
+        periods = screened.periods(pairs.origins)
+        order, frames = np.argsort(periods, kind="stable"), []
+        for period in np.split(order, np.flatnonzero(np.diff(periods[order])) + 1):
+            data = screened.known_at(int(pairs.origins[period].max()))
+            parts = (pairs.take(period[at : at + size]) for at in range(0, len(period), size))
+            frames += [self.forecasts(*self.around(data, part), levels) for part in parts]
+        result = pd.concat(frames)
+        return result if (np.diff(order) > 0).all() else result.iloc[np.argsort(order)]
 
     def forecasts(
         self, history: History, pairs: Pairs, levels: Sequence[float] | None
@@ -173,9 +223,11 @@ class LoadModel:
             below = Trailing((history.data.load < 0) * 1.0)
             never = below.mean(pairs.origins, _NEGATIVE_DAYS * history.per_day) == 0
             values = np.where(never & (values <= 0), 0.0, values)
-        times = history.data.times
-        whole = (np.diff(pairs.rows) == 1).all()
-        index = times[pairs.rows[0] : pairs.rows[-1] + 1] if whole else times[pairs.rows]
+        data, first = history.data, int(pairs.rows[0])
+        if (np.diff(pairs.rows) == 1).all():
+            index = data.window(first, first + len(pairs.rows)).times
+        else:
+            index = data.times[pairs.rows]
         return pd.DataFrame(values.T, index, _columns(tuple(levels)).view())
 
     def sized(self, rules: int) -> "LoadModel":
@@ -220,8 +272,11 @@ class LoadModel:
 
 
 def _last_measured(data: Dataset, row: int) -> int:
-    """At or before `row`. A history starts with a load."""
-    return row - int(np.isnan(data.load[row::-1]).argmin()) if np.isnan(data.load[row]) else row
+    """At or before `row`, or else the first of all. A history starts with a load."""
+    if not np.isnan(data.load[row]):
+        return row
+    measured = np.flatnonzero(~np.isnan(data.load))
+    return int(measured[max(int(np.searchsorted(measured, row)) - 1, 0)])
 
 
 @lru_cache(maxsize=16)

@@ -48,30 +48,38 @@ def check_test(strategy: Strategy, history: History, pairs: Pairs) -> Iterator[s
     yield from _outdated_dates(strategy, history, pairs)
 
 
-def check_issue(
-    strategy: Strategy, seen: TrainingRange, history: History, pairs: Pairs
-) -> Iterator[str]:
-    """Warnings about the forecasts of one issue. Raises if they lack too much."""
-    settings, data, day = strategy.design.settings, history.data, history.per_day
-    end = int(pairs.origins[0]) + 1
-    week, start = slice(max(end - 7 * day, 0), end), max(end - 1 - day, 0)
-    last_week, recent = {"load": data.load[week]}, {"load": data.load[start:end]}
+def check_gaps(strategy: Strategy, history: History, pairs: Pairs) -> Iterator[str]:
+    """Warnings about what the forecasts of one issue lack. Raises if they lack too much."""
+    settings, end = strategy.design.settings, int(pairs.origins[0]) + 1
+    week = slice(max(end - 7 * history.per_day, 0), end)
+    last_week = {"load": history.data.load[week]}
     for name in dict.fromkeys([*strategy.weather, *columns_among(settings.holidays)]):
         past, ahead = known_values(strategy, history, name, pairs)
-        if name in settings.observed:
-            ahead = ahead[:0]
-        elif np.isnan(ahead).any():
+        if name not in settings.observed and np.isnan(ahead).any():
             yield _filled_in(name, np.isnan(ahead), history, pairs)
         if name in strategy.weather:
-            last_week[name], recent[name] = past[week], np.concatenate([past[start:end], ahead])
+            last_week[name] = past[week]
     for name, values in last_week.items():
         if missing := np.isnan(values).sum():
             yield (
                 f"{missing} of the last week's {len(values)} values of {name} are missing, and "
                 "were filled from earlier ones. The forecast may be less accurate than usual."
             )
-    yield from seen.departures(data.times[start:], recent)
     yield from _outdated_dates(strategy, history, pairs)
+
+
+def check_ranges(
+    strategy: Strategy, seen: TrainingRange, history: History, pairs: Pairs
+) -> Iterator[str]:
+    """Warnings about values around one issue that are unlike those that the model learnt from."""
+    data, end = history.data, int(pairs.origins[0]) + 1
+    start = max(end - 1 - history.per_day, 0)
+    recent = {"load": data.load[start:end]}
+    for name in strategy.weather:
+        past, ahead = known_values(strategy, history, name, pairs)
+        observed = name in strategy.design.settings.observed
+        recent[name] = np.concatenate([past[start:end], ahead[:0] if observed else ahead])
+    yield from seen.departures(lambda row: data.times[start + row], recent)
 
 
 def _filled_in(name: str, missing: np.ndarray, history: History, pairs: Pairs) -> str:

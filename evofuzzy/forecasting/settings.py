@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from datetime import timedelta
 
 from evofuzzy.errors import InputError
+from evofuzzy.series.options import SUSPECT
 from evofuzzy.settings import Settings, setting
 
 _UNITS = {"min": 1, "m": 1, "minute": 1, "h": 60, "hour": 60, "d": 1440, "day": 1440, "w": 10_080}
@@ -52,6 +53,9 @@ class ForecastSettings(Settings):
     )
     point: str = setting(
         "median", "what the forecast estimates: median or mean", choices=("median", "mean")
+    )
+    suspect: str = setting(
+        "mask", "readings that look wrong: mask them as missing, or keep them", choices=SUSPECT
     )
     levels: tuple[float, ...] = setting((90.0,), "prediction intervals to give, in percent")
 

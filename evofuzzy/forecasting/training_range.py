@@ -1,6 +1,6 @@
 """What a model has seen in training, so that it can say when new data is nothing like it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +29,10 @@ class TrainingRange:
         jumps = pd.Series(columns["load"]).diff().abs()
         return cls(ranges, float(np.nan_to_num(jumps.quantile(0.995))))
 
-    def departures(self, times: pd.DatetimeIndex, recent: Mapping[str, Floats]) -> Iterator[str]:
-        """What is strange in the `recent` values of each column, which start at the first time."""
+    def departures(
+        self, time_of: Callable[[int], pd.Timestamp], recent: Mapping[str, Floats]
+    ) -> Iterator[str]:
+        """What is strange in the `recent` values of each column, whose rows have these times."""
         for name, values in recent.items():
             low, high = self.ranges[name]
             beyond = np.nan_to_num(
@@ -38,7 +40,7 @@ class TrainingRange:
             )
             if beyond[row := int(beyond.argmax())] > 0:
                 yield (
-                    f"{name} is {number(values[row])} at {times[row].isoformat()}, but the model "
+                    f"{name} is {number(values[row])} at {time_of(row).isoformat()}, but the model "
                     f"learnt from {number(low)} to {number(high)}. Check the value and its unit."
                 )
         load = recent["load"]

@@ -3,6 +3,7 @@
 import re
 import sys
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from evofuzzy.errors import InputError
@@ -43,6 +44,7 @@ def execute(arguments: Namespace) -> None:
         raise InputError(f"{out} exists, and is no earlier forecast. Give --out another name.")
     model = open_model(arguments.run)
     model = model if arguments.size is None else model.sized(arguments.size)
+    model = replace(model, suspect=arguments.suspect)
     data = read_like_fit(model, given(arguments, ReadOptions))
     if arguments.explain is None:
         table = model.next_steps(data, arguments.levels, arguments.issue_at).reset_index()

@@ -5,14 +5,14 @@ from evofuzzy.forecasting.fitting import training_period
 from evofuzzy.forecasting.settings import BacktestSettings
 from evofuzzy.search.protocol import Plan
 from evofuzzy.series.options import ReadOptions
-from experiments.jobs.forecast import LEARNING, learning_of, read_load
+from experiments.jobs.forecast import LEARNING, learning_of, read_load, settings_of
 from experiments.jobs.job import Job, Outcome, Trial
 from experiments.reports.forecast import ForecastResult
 
 
 def prepare(trial: Trial) -> Plan[Outcome]:
     data, target = read_load(trial)
-    settings = trial["forecast"].untested()
+    settings = settings_of(trial)
     last_quarter = data.times[3 * (data.newest + 1) // 4].normalize()
     first = first_test_row(data, trial["forecast"].test_from or last_quarter)
     rolling = backtest_plan(data, first, settings, trial["backtest"], learning_of(trial))

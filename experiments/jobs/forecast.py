@@ -1,6 +1,7 @@
 """Fit a load forecaster, and test it on the period that follows its training."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from evofuzzy.forecasting.backtest import Tested, first_test_row
@@ -8,7 +9,9 @@ from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.design import VERSION
 from evofuzzy.forecasting.fitting import fit_plan, training_period
 from evofuzzy.forecasting.learning import Learning
-from evofuzzy.forecasting.settings import TestedSettings
+from evofuzzy.forecasting.readiness import warn
+from evofuzzy.forecasting.screened import Screened
+from evofuzzy.forecasting.settings import ForecastSettings, TestedSettings
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.protocol import Plan
 from evofuzzy.selection.registry import SELECTORS
@@ -36,12 +39,25 @@ def learning_of(trial: Trial) -> Learning:
 
 
 def read_load(trial: Trial) -> tuple[Dataset, str]:
-    """The trial's data, and the name of its load."""
-    return read_dataset(trial["data"], trial["forecast"])
+    """The trial's data, and the name of its load. It warns of suspect readings."""
+    options, settings = trial["data"], settings_of(trial)
+    # A run of format 1 took every row of its files.
+    keep = trial.format == 1 or settings.suspect == "keep"
+    data, target = read_dataset(replace(options, suspect="keep") if keep else options, settings)
+    if not keep:
+        warn(Screened.of(data, settings).warnings())
+    return data, target
+
+
+def settings_of(trial: Trial) -> ForecastSettings:
+    """Those of its model. The key `suspect` may stand in [data] too."""
+    settings: ForecastSettings = trial["forecast"].untested()
+    said = trial.sections.get("data", ReadOptions()).suspect
+    return replace(settings, suspect=said or settings.suspect)
 
 
 def fit_and_test(data: Dataset, target: str, trial: Trial) -> Plan[Outcome]:
-    settings, test_from = trial["forecast"].untested(), trial["forecast"].test_from
+    settings, test_from = settings_of(trial), trial["forecast"].test_from
     first = None if test_from is None else first_test_row(data, test_from)
     training = training_period(data, first, settings)
     fitting = fit_plan(training, settings, learning_of(trial))

@@ -12,12 +12,13 @@ from evofuzzy.forecasting.backtest import Tested
 from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.fitting import Fitted
 from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import duration
 from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
 from experiments.jobs.job import Outcome
 from experiments.reports.rules import rules_text
-from experiments.tables import to_csv, to_json, to_text
+from experiments.tables import cell, to_csv, to_json, to_text
 
 _FIGURES = {"mape": "MAPE (%)", "rmse": "RMSE", "mae": "MAE", "mase": "MASE"}
 _RULES_SHOWN = 3
@@ -44,6 +45,14 @@ class ForecastResult:
     def scored(self) -> pd.DataFrame:
         return self.fits[0].held_out if self.tested is None else self.tested.forecasts
 
+    @cached_property
+    def screened(self) -> Screened:
+        return self.model.screened(self.data)
+
+    @property
+    def has_scores(self) -> bool:
+        return not (self.scored.empty or metrics.trusted(self.scored).empty)
+
     @property
     def reach(self) -> str:
         """Such as "24h ahead"."""
@@ -63,9 +72,11 @@ class ForecastResult:
     def figures(self) -> dict[str, Any]:
         """The content of `metrics.json`."""
         figures = {"model": self.model.method, "rules": len(self.model.rules)}
-        if self.scored.empty:
+        if not self.has_scores:
             return figures
-        scores = metrics.score(self.scored, self.data, self.training_rows, self.model.design)
+        scores = metrics.score(
+            self.scored, self.screened.known_at(), self.training_rows, self.model.design
+        )
         figures |= {"period": "held_out" if self.tested is None else "test", **scores}
         by_lead = self.fits[0].held_out_by_lead if self.tested is None else self.tested.by_lead
         figures["by_lead"] = metrics.by_lead(by_lead, self.data.step)
@@ -76,7 +87,7 @@ class ForecastResult:
                 "held_out_mae_without": check.without_weather,
             }
         if "origin" in self.scored:
-            windows = self.scored.dropna(subset=["actual"]).groupby("origin")
+            windows = metrics.trusted(self.scored).groupby("origin")
             figures["origins"] = [
                 {
                     "origin": origin.isoformat(),
@@ -124,7 +135,10 @@ class ForecastResult:
 
     @property
     def near_zero(self) -> bool:
-        return bool(self.scored["actual"].min() < 0.05 * self.scored["actual"].abs().mean())
+        """Whether more than a stray few of the actuals are near zero, or beyond it."""
+        actual = metrics.trusted(self.scored)["actual"]
+        small = actual * np.sign(actual.mean()) < 0.05 * actual.abs().mean()
+        return bool(small.sum() > 2 or (small & (actual != 0)).any())
 
     @property
     def remarks(self) -> list[str]:
@@ -136,7 +150,15 @@ class ForecastResult:
             remarks.append(f"Times of day follow the clock of {design.clock}.")
         elif design.zone == "UTC":
             remarks.append("Times of day and weekdays are in UTC; --clock gives the local ones.")
-        if self.near_zero:
+        if suspects := self.figures.get("suspect", {}).get("actuals"):
+            mae = cell(self.figures["suspect"]["with"]["mae"])
+            remarks.append(
+                f"The scores leave out {suspects:,} suspect actual(s). With those, the MAE is {mae} "
+                f"and the MAPE {cell(self.figures['suspect']['with']['mape'])} %."
+            )
+        if self.tested is not None and not self.has_scores:
+            remarks.append("Every actual of the test is suspect, so there are no scores.")
+        if self.has_scores and self.near_zero:
             remarks.append("The load comes near zero, so MAPE means little. Go by MAE.")
         if self.fits[0].sums_low and self.figures.get("sum_ratio", 1.0) < 1:
             remarks.append(
@@ -157,7 +179,7 @@ class ForecastResult:
 
     def summary(self) -> str:
         parts = []
-        if not self.scored.empty:
+        if self.has_scores:
             title = f"{self.target}, {self.reach}, {self.period}"
             parts += [title, to_text(self.comparison)]
             if len(self.by_lead) > 1:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from evofuzzy.arrays import spread_rows
+from evofuzzy.forecasting import metrics
 from evofuzzy.forecasting.inputs.examples import Input
-from evofuzzy.forecasting.metrics import baselines
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.fuzzy.tsk import TSKSystem
 from evofuzzy.series.clock import local_times
@@ -23,6 +24,7 @@ _CLOSE_UP_DAYS = 14
 _CLOSE_UP_ROWS = 90
 _MOST_PANELS = 8
 _MOST_BARS = 14
+_MOST_MARKS = 500
 
 
 def render(result: "ForecastResult") -> str:
@@ -31,8 +33,9 @@ def render(result: "ForecastResult") -> str:
     page = Page(
         f"{'Backtest' if len(result.fits) > 1 else 'Forecast'} of {result.target}", subtitle
     )
-    if not result.scored.empty:
+    if result.has_scores:
         _accuracy(page, result)
+    _suspects(page, result)
     if model.rules:
         page.heading("Rules")
         page.text(
@@ -77,7 +80,8 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
         )
     page.headline(headline | ({"rules": str(figures["rules"])} if figures["rules"] else {}))
 
-    scored = result.scored.drop(columns=["origin", "issued", "lead"], errors="ignore")
+    scored = result.scored.drop(columns=["origin", "issued", "lead", "suspect"], errors="ignore")
+    scored["actual"] = metrics.trusted(result.scored)["actual"]
     times = result.data.times
     whole = scored.reindex(
         times[(scored.index[0] <= times) & (times <= scored.index[-1])]
@@ -91,14 +95,21 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
         top, bottom = figure.subplots(2, height_ratios=[3, 2])
         _draw_forecast(top, close_up, f"{(*design.settings.levels, 0)[0]:g} % interval")
         _draw_forecast(bottom, whole.resample(period).mean()[["actual", "forecast"]], "")
-        top.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+        marked = times[result.screened.causes() > 0].tz_localize(None)
+        for axes, frame in (top, close_up), (bottom, whole):
+            _mark(axes, marked[(frame.index[0] <= marked) & (marked <= frame.index[-1])])
+        top.legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
 
     page.heading("Against the baselines")
     page.table(result.comparison)
     page.text(
         " ".join(["A small p says that the gap to the model is no accident.", *result.remarks])
     )
-    rivals = baselines(result.data, design).assign(model=scored["forecast"]).loc[scored.index]
+    rivals = (
+        metrics.baselines(result.screened.known_at(), design)
+        .assign(model=scored["forecast"])
+        .loc[scored.index]
+    )
     errors = rivals.iloc[:, ::-1].sub(scored["actual"], axis=0).abs()
     errors.columns = [name.replace("_", " ") for name in errors]
     local = local_times(scored.index, design.clock)
@@ -118,6 +129,28 @@ def _accuracy(page: Page, result: "ForecastResult") -> None:
     if "origins" in figures:
         page.heading("By origin")
         page.table(result.by_origin)
+
+
+def _mark(axes: Any, times: pd.DatetimeIndex) -> None:
+    """Along the foot of the axes, since a suspect's own value may be far off the scale."""
+    if len(times := times[spread_rows(len(times), _MOST_MARKS)]):
+        style = {"color": COLOURS[1], "label": "suspect reading", "linestyle": "", "marker": "x"}
+        axes.plot(times, np.full(len(times), 0.03), transform=axes.get_xaxis_transform(), **style)
+
+
+def _suspects(page: Page, result: "ForecastResult") -> None:
+    screened = result.screened
+    if not (findings := screened.findings()):
+        return
+    page.heading("Suspect readings")
+    page.text(f"{findings} They count as missing.")
+    if "load" in screened.measured:
+        suspects = screened.measured["load"]
+        phrases = [
+            suspects.describe([one], result.data.times)
+            for one in suspects.stretches()[-_MOST_MARKS:]
+        ]
+        page.folded("Each stretch of suspect load", phrases)
 
 
 def _leads(page: Page, result: "ForecastResult") -> None:

@@ -30,7 +30,7 @@ def explain(
         pairs = model.schedule(issue_at).tested(data, np.flatnonzero(data.times == when))
         if not len(pairs.rows) or pairs.origins[0] < model.strategy.needed:
             raise refusal
-        history, pairs = model.around(data, pairs)
+        history, pairs = model.around(model.screened(data).known_at(int(pairs.origins[0])), pairs)
     else:
         history, pairs = model.ahead(data, issue_at)
         pairs = pairs if when is None else pairs.take(history.data.times[pairs.rows] == when)

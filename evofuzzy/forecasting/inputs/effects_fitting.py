@@ -170,8 +170,8 @@ def _depths(
     """How much deeper than usual each kind of day is. `by_depth` is each row's change per depth."""
     count = days.count
     members = np.zeros((count, len(days.kinds)))
-    for column, (found, leeway) in enumerate(days.kinds.values()):
-        members[found, column] = leeway
+    for column, (own, leeway) in enumerate(days.kinds.values()):
+        members[own, column] = leeway
     by_day = csr_array((by_depth, days.day, np.arange(len(by_depth) + 1)), (len(by_depth), count))
     X = difference @ by_day @ csr_array(members)
     size, found = float(np.abs(errors).mean()) + 1e-12, np.zeros(X.shape[1])

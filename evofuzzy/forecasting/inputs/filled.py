@@ -40,7 +40,8 @@ class FilledHistory(History):
         }
         return cls(
             data,
-            history.local,
+            history.clock,
+            history.wall,
             history.shift,
             fill_from_past(data.load, history.per_day),
             {name: fill_from_past(values, history.per_day) for name, values in exog.items()},

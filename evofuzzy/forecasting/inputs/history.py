@@ -21,18 +21,25 @@ def season_angles(days: Integers) -> Floats:
 
 @dataclass(frozen=True)
 class History:
-    """`local` is the wall clock, and `shift` its lead over the grid in steps."""
+    """`wall` has the stamps on the `clock`, and `shift` their lead over the grid in steps."""
 
     data: Dataset
-    local: pd.DatetimeIndex
+    clock: str | None
+    wall: Integers
     shift: Integers
 
     @classmethod
     def of(cls, data: Dataset, clock: str | None) -> "History":
-        local = local_times(data.times, None if data.per_day == 1 else clock)
-        stamps = stamps_of(local)
-        steps = np.rint((stamps - stamps[0]) / microseconds(data.step)).astype(np.intp)
-        return History(data, local, steps - np.arange(len(data)))
+        clock = None if data.per_day == 1 else clock
+        if clock is None and data.start.tz is None:
+            return History(data, None, data.stamps, np.zeros(len(data), np.intp))
+        wall = stamps_of(local_times(data.times, clock))
+        steps = np.rint((wall - wall[0]) / microseconds(data.step)).astype(np.intp)
+        return History(data, clock, wall, steps - np.arange(len(data)))
+
+    @cached_property
+    def local(self) -> pd.DatetimeIndex:
+        return local_times(self.data.times, self.clock)
 
     def __len__(self) -> int:
         return len(self.shift)
@@ -48,12 +55,12 @@ class History:
     @cached_property
     def day(self) -> Integers:
         """The local date, in days since 1970."""
-        return stamps_of(self.local) // _DAY
+        return self.wall // _DAY
 
     @cached_property
     def slot(self) -> Integers:
         """Which of the day's steps each row is on the local clock."""
-        return stamps_of(self.local) % _DAY * self.per_day // _DAY
+        return (self.wall - self.day * _DAY) * self.per_day // _DAY
 
     @cached_property
     def phase(self) -> Floats:

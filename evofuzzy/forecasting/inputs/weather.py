@@ -11,6 +11,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from evofuzzy.arrays import Floats, Integers
+from evofuzzy.compiling import kernel
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.inputs.history import History
 from evofuzzy.forecasting.inputs.like_days import Likeness, Trailing, filled, usual_values
@@ -85,10 +86,7 @@ class Weather:
     def smoothed(self) -> Floats:
         """`past` under each of the SMOOTHINGS, (smoothings, rows)."""
         offsets, filters = _filters(self._history.per_day)
-        stuffed = np.zeros((len(filters), offsets[-1] + 1))
-        stuffed[:, offsets] = filters
-        padded = np.concatenate([np.full(offsets[-1], self.past[0]), self.past])
-        return np.array([self.past, *(np.convolve(padded, each, "valid") for each in stuffed[1:])])
+        return np.asarray(_smoothed(self.past, offsets, filters))
 
     @property
     def is_certain(self) -> bool:
@@ -207,6 +205,20 @@ def _foreseeable(
     lasting, day = Weather(history, variable, others).errors[2], history.per_day
     kept = lasting[day:] @ lasting[:-day] / (lasting @ lasting + 1e-300)
     return replace(variable, persistence=float(np.clip(kept, 0, 0.95))), forecast
+
+
+@kernel
+def _smoothed(values: Floats, offsets: Integers, filters: Floats) -> Floats:
+    """Each filter's weights fall by one ratio, so a row's sum follows from that of an earlier row."""
+    result = np.empty((len(filters), len(values)))
+    stride = offsets[1] - offsets[0]
+    for place, weights in enumerate(filters):
+        ratio, sums = weights[1] / weights[0], result[place]
+        for row in range(len(values)):
+            before = sums[row - stride] if row >= stride else values[0]
+            dropped = values[max(row - stride - offsets[-1], 0)]
+            sums[row] = weights[0] * values[row] + ratio * (before - weights[-1] * dropped)
+    return result
 
 
 @cache
