@@ -206,7 +206,7 @@ def test_another_step_is_refused(fitted, step):
 
 @pytest.mark.parametrize(
     ("load", "doubt"),
-    [(1000 * PAST, "its unit"), (PAST.mask(PAST.index == PAST.index[-1], PAST / 3), "newest load")],
+    [(1000 * PAST, "its unit"), (PAST.mask(PAST.index == PAST.index[-1], PAST / 3), "newest data")],
 )
 def test_strange_load_is_warned_of(fitted, load, doubt):
     with pytest.warns(EvofuzzyWarning) as caught:
