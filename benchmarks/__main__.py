@@ -14,6 +14,7 @@ NAMES = (
     "kernels",
     "commands",
     "scaling",
+    "cluster",
     "reading",
     "voltage",
     "learners",

@@ -16,7 +16,7 @@ from benchmarks.release import checked_out
 from benchmarks.timing import COMMAND, Row, output_of, quickest, row
 from evofuzzy.search.loop import Checkpoint
 from evofuzzy.series.generated import synthetic_load
-from experiments.library import load_population
+from experiments.runs.from_python import load_population
 from storage.checkpoints import CheckpointStore
 from storage.folder import RunFolder
 

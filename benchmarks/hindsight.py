@@ -12,9 +12,9 @@ from evofuzzy.arrays import Floats, Integers
 from evofuzzy.forecasting.metrics import errors
 from evofuzzy.models.scaling import Scale
 from experiments.commands.reproduce import STUDIES
-from experiments.documents import read_toml
-from experiments.lagged import Examples, examples_of
-from experiments.launch import resolve
+from experiments.definition.toml_files import read_toml
+from experiments.kinds.lagged import Examples, examples_of
+from experiments.runs.starting import resolve
 
 
 def _cases(study: str) -> Iterator[tuple[str, str, Examples]]:

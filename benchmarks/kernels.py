@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.timing import Row, output_of, quickest, row
 from evofuzzy.arrays import Floats
 from evofuzzy.fuzzy.tsk import TSKSystem
-from evofuzzy.search.pool import one_thread
 from evofuzzy.selection.information import conditional_mutual_information, mutual_information
+from evofuzzy.threads import one_thread
 
 ROWS, INPUTS, RULES = 12_800, 8, 10
 

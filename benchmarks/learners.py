@@ -12,8 +12,8 @@ from benchmarks.timing import Row
 from evofuzzy.arrays import Floats
 from evofuzzy.estimators import MemeticRegressor
 from evofuzzy.forecasting.metrics import errors
-from evofuzzy.search.pool import one_thread
 from evofuzzy.series.generated import mackey_glass_pairs
+from evofuzzy.threads import one_thread
 
 _PEER_SECONDS = 30
 

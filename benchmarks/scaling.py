@@ -18,11 +18,12 @@ from evofuzzy.arrays import Floats
 from evofuzzy.search.loop import Checkpoint, Journal, drive
 from evofuzzy.search.pool import Pool
 from evofuzzy.search.protocol import Task, gather
-from experiments.launch import resolve
-from experiments.runner import prepare
+from experiments.runs.driver import prepare
+from experiments.runs.starting import resolve
 from storage.checkpoints import CheckpointStore
 from storage.folder import RunFolder
 from workers.clusters import Place, connect
+from workers.watching import Listener
 
 _POPULATION = 40
 _GENERATIONS = 8
@@ -73,7 +74,7 @@ def _one_trial(folder: Path, generations: int) -> tuple[_Timed, float]:
 def _dispatch_seconds(size: int) -> float:
     """CPU seconds of the driver and its scheduler for a task that only moves `size` bytes."""
     tasks = [Task(max, (bytes(size // 2),))] * _POPULATION
-    with connect(Place(workers=1), lambda _: None) as pool:
+    with connect(Place(workers=1), Listener()) as pool:
         # As on a large cluster, each task travels alone.
         pool.capacity = lambda: _POPULATION  # type: ignore[method-assign]
         drive(gather("warm", b"", tasks), pool)

@@ -5,7 +5,7 @@ import time
 
 from benchmarks.peers import DATA
 from benchmarks.timing import Row, output_of, row
-from evofuzzy.search.pool import one_thread
+from evofuzzy.threads import one_thread
 from evofuzzy.voltage.controllers.hierarchy import Hierarchy
 from evofuzzy.voltage.devices import build_grid
 from evofuzzy.voltage.period import Study

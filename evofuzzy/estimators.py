@@ -13,10 +13,11 @@ from evofuzzy.models.method import Table
 from evofuzzy.models.published.thesis import ThesisSettings
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.loop import drive
-from evofuzzy.search.pool import Pool, one_thread
+from evofuzzy.search.pool import Pool
 from evofuzzy.search.protocol import seed_from
 from evofuzzy.selection.interaction import InteractionSettings
 from evofuzzy.selection.registry import SELECTORS
+from evofuzzy.threads import one_thread
 
 
 def unnamed(count: int) -> list[str]:

@@ -103,6 +103,8 @@ def _coerce(value: Any, kind: Any, key: str, rules: Mapping[str, Any]) -> Any:
 
 
 def _scalar(value: Any, kind: type, key: str) -> Any:
+    if type(value).__module__ == "numpy" and type(value).__name__.startswith("bool"):
+        value = bool(value)
     if isinstance(value, bool):
         if kind is bool:
             return value

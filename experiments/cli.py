@@ -11,7 +11,7 @@ from typing import Any
 
 from evofuzzy import __version__
 from evofuzzy.errors import EvofuzzyError, EvofuzzyWarning, InputError
-from experiments.stopping import Stopped
+from experiments.runs.stopping import Stopped
 
 COMMANDS = (
     "demo",

@@ -13,10 +13,10 @@ from evofuzzy.selection.registry import SELECTORS
 from evofuzzy.series.options import READ_FLAGS, ReadOptions
 from evofuzzy.settings import Settings, field_types
 from experiments.cli import COMMANDS
-from experiments.experiment import RunSettings
-from experiments.jobs.job import Choices
-from experiments.jobs.registry import KINDS
-from workers.profile import ClusterProfile
+from experiments.definition.experiment import RunSettings
+from experiments.kinds.kind import Choices
+from experiments.kinds.registry import KINDS
+from workers.batch.profile import ClusterProfile
 
 _HEAD = """# Commands and settings
 

@@ -3,8 +3,10 @@
 import json
 import os
 import posixpath
+import sys
+import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,15 @@ def _as_system_errors() -> Iterator[None]:
     except Exception as error:
         kind = PermissionError if "credentials" in str(error).lower() else ConnectionError
         raise kind(f"The run's storage cannot be used: {str(error).rstrip('.')}") from error
+
+
+def _replace(draft: str, path: str) -> None:
+    """Windows refuses while someone reads the file, which is never for long."""
+    for pause in (0.01, 0.05, 0.2, 1.0) if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            return os.replace(draft, path)
+        time.sleep(pause)
+    return os.replace(draft, path)
 
 
 class RunFolder:
@@ -65,6 +76,8 @@ class RunFolder:
         """What a folder holds, sorted; nothing if it does not exist."""
         try:
             paths = self._system.ls(self._path(folder), detail=False)
+            # An object store's console marks an empty folder with an object of the folder's own name.
+            paths = [path for path in paths if path.rstrip("/") != self._path(folder)]
         except FileNotFoundError:
             return []
         names = {posixpath.basename(path.rstrip("/")) for path in paths}
@@ -94,7 +107,9 @@ class RunFolder:
         draft = f"{name}.{uuid.uuid4().hex[:8]}{_UNFINISHED}"
         try:
             self.write_new({draft: data}, durable)
-            os.replace(self._path(draft), self._path(name))
+            _replace(self._path(draft), self._path(name))
+            if durable:
+                self._force_folders([name])
         except BaseException:
             with suppress(OSError):
                 os.unlink(self._path(draft))
@@ -115,6 +130,19 @@ class RunFolder:
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
+        if durable:
+            self._force_folders(name for name in files if not name.endswith(_UNFINISHED))
+
+    def _force_folders(self, names: Iterable[str]) -> None:
+        """A file survives a power cut only if its name does, and those of the folders above it."""
+        for folder in {parent for name in names for parent in Path(name).parents}:
+            # Windows and some shared file systems cannot do this.
+            with suppress(OSError):
+                handle = os.open(Path(self._root, folder), os.O_RDONLY)
+                try:
+                    os.fsync(handle)
+                finally:
+                    os.close(handle)
 
     @_as_system_errors()
     def remove(self, name: str) -> None:

@@ -6,17 +6,18 @@ that names it and that it rewrites every few seconds. A lease is dead once its p
 where that cannot be seen, once it stops changing.
 """
 
+import errno
 import json
 import os
 import socket
+import sys
 import threading
 import time
 import uuid
 import warnings
 from contextlib import ExitStack, suppress
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
-import filelock
 import psutil
 
 from evofuzzy.errors import EvofuzzyError, EvofuzzyWarning, InputError
@@ -28,6 +29,25 @@ _RENEW_SECONDS = 5.0
 _EXPIRY_SECONDS = 40.0
 # Long enough for a rival's write, sent at the same moment, to land and be seen.
 _SETTLE_SECONDS = 0.5
+
+
+def _lock(file: BinaryIO) -> bool:
+    """False where the file system has no locks. Raises BlockingIOError if another process has it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            # Unlike flock, this lock does not pass to the processes that an objective forks.
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise BlockingIOError from None
+        return False
+    return True
 
 
 def _lease(folder: RunFolder) -> dict[str, Any] | None:
@@ -51,12 +71,17 @@ def holder(folder: RunFolder) -> dict[str, Any] | None:
         return None
 
 
+def is_frozen(lease: dict[str, Any]) -> bool:
+    """Whether a driver that still exists has stopped renewing its lease."""
+    return bool(time.time() - lease["renewed"] > _EXPIRY_SECONDS)
+
+
 class RunLock:
     """Held for the length of a `with` block."""
 
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
-        self._token = uuid.uuid4().hex
+        self.token = uuid.uuid4().hex
         self._released = threading.Event()
         self._renewed = 0.0
         self._renewing = threading.Lock()
@@ -64,17 +89,16 @@ class RunLock:
 
     def __enter__(self) -> Self:
         with ExitStack() as held:
+            locked = False
             if self._folder.local is not None:
                 self._folder.local.mkdir(parents=True, exist_ok=True)
                 try:
-                    held.enter_context(filelock.FileLock(self._folder.local / LOCK, timeout=0))
-                except filelock.Timeout:
+                    locked = _lock(held.enter_context((self._folder.local / LOCK).open("ab")))
+                except BlockingIOError:
                     raise self._busy(_lease(self._folder)) from None
-                except NotImplementedError:
-                    pass  # This file system has no locks, so the lease must do.
             self._await_expiry()
             self._write_lease()
-            if self._folder.local is None:
+            if not locked:
                 time.sleep(_SETTLE_SECONDS)
                 if self._rival():
                     raise self._busy(self._rival())
@@ -129,14 +153,14 @@ class RunLock:
 
     def _rival(self) -> dict[str, Any] | None:
         lease = _lease(self._folder)
-        return lease if lease and lease["token"] != self._token else None
+        return lease if lease and lease["token"] != self.token else None
 
     def _write_lease(self) -> None:
         lease = {
             "host": socket.gethostname(),
             "process": os.getpid(),
             "started": psutil.Process().create_time(),
-            "token": self._token,
+            "token": self.token,
             "renewed": time.time(),
         }
         self._folder.write(LEASE, json.dumps(lease), durable=False)

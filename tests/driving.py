@@ -2,13 +2,12 @@
 
 import os
 import signal
-import socket
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from benchmarks.slurm import wait_for
 from experiments.cli import main
 from storage.checkpoints import CheckpointStore
 from storage.folder import RunFolder
@@ -55,14 +54,6 @@ def newest_step(run, stage="search"):
     return max(CheckpointStore(RunFolder(run)).steps(stage), default=0)
 
 
-def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
-    return value
-
-
 def evaluating_processes(folder):
     return [int(path.name.partition("-")[2]) for path in Path(folder).glob("process-*")]
 
@@ -97,9 +88,3 @@ def under_way(experiment, *words):
         assert driver.poll() is None, driver.stderr.read()
         yield driver
     slow.unlink(missing_ok=True)
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]

@@ -1,10 +1,10 @@
 """Where tasks run: this process, local Dask workers, a running scheduler, or batch jobs."""
 
 import logging
+import math
 import os
-import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -12,15 +12,23 @@ from typing import Any
 
 from evofuzzy import __version__
 from evofuzzy.errors import InputError
-from evofuzzy.search.pool import LatePool, Pool
-from workers.profile import ClusterProfile
+from evofuzzy.search.isolation.caller import release
+from evofuzzy.search.pool import Condition, ExecutorLostError, LatePool, Pool
+from workers.batch.profile import ClusterProfile
+from workers.local import local_cluster
+from workers.watching import Listener, UnusableClusterError
 
 _RECOUNT_SECONDS = 2.0
 _WORKERS_PER_CORE = 16
 _PATIENCE_SECONDS = 6.0
-_DASK_SETTINGS = {
+# Local workers that have all been gone this long are not coming back.
+_DESERTED_SECONDS = 60.0
+_DASK_SETTINGS: dict[str, Any] = {
     # A task is blamed for every worker that dies while holding it, and workers may die often.
     "distributed.scheduler.allowed-failures": 20,
+    # Dask would strike a worker off for good if it took a while to restart.
+    "distributed.deploy.lost-worker-timeout": "1000d",
+    "distributed.worker.daemon": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "4GB",
     "distributed.admin.tick.interval": "500ms",
@@ -29,10 +37,6 @@ _DASK_SETTINGS = {
     # Dask would have every large array mapped afresh, and the page faults slow the kernels down.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
-
-
-class UnusableClusterError(InputError):
-    """The workers that were asked for cannot be used. The run itself is sound."""
 
 
 @dataclass(frozen=True)
@@ -47,96 +51,61 @@ class Place:
         most = _WORKERS_PER_CORE * (os.cpu_count() or 1)
         if self.workers is not None and not 0 <= self.workers <= most:
             raise InputError(f"workers must be from 0 to {most} here, not {self.workers}.")
+        if self.profile is not None:
+            self.profile.require_memory()
 
 
 @contextmanager
-def connect(place: Place, tell: Callable[[str], None], late: bool = False) -> Iterator[Pool]:
-    """A pool of workers for the length of the block. `tell` hears what the user should know.
+def connect(place: Place, listener: Listener, late: bool = False) -> Iterator[Pool]:
+    """A pool of workers for the length of the block.
 
     With `late`, workers that nobody asked for start only if the work turns out to be long.
     """
-    if late and place == Place():
-        with ExitStack() as stack:
-            yield LatePool(lambda: stack.enter_context(connect(place, tell)), _PATIENCE_SECONDS)
-        return
-    if place.workers == 0:
-        yield Pool()
-        return
+    with ExitStack() as stack:
+        stack.callback(release)
+        if place.workers == 0:
+            yield Pool()
+        elif late and place == Place():
+            yield LatePool(lambda: _dask_pool(place, listener, stack), _PATIENCE_SECONDS)
+        else:
+            yield _dask_pool(place, listener, stack)
+
+
+def _dask_pool(place: Place, listener: Listener, stack: ExitStack) -> Pool:
     import dask
     import distributed
 
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_DASK_SETTINGS))
-        stack.enter_context(_quiet("distributed"))
-        expected = 0
-        if place.scheduler is not None:
-            try:
-                client = distributed.Client(place.scheduler, timeout=10, set_as_default=False)
-            except (OSError, ValueError) as error:
-                raise UnusableClusterError(
-                    f"No Dask scheduler answers at {place.scheduler} ({error}). "
-                    "Check the address, or use --workers."
-                ) from None
+    stack.enter_context(dask.config.set(_DASK_SETTINGS))
+    stack.enter_context(_quiet("distributed"))
+    profile, keeper = place.profile, None
+    if place.scheduler is not None:
+        try:
+            client = distributed.Client(place.scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise UnusableClusterError(
+                f"No Dask scheduler answers at {place.scheduler} ({error}). "
+                "Check the address, or use --workers."
+            ) from None
+    else:
+        if profile is not None and (profile.has_worker_jobs or (profile.nodes or 1) > 1):
+            from workers.batch.cluster import batch_cluster
+
+            cluster, keeper = stack.enter_context(batch_cluster(profile, listener))
         else:
-            if place.profile is not None and place.profile.max_jobs:
-                from workers.jobqueue import batch_cluster
-
-                cluster = stack.enter_context(batch_cluster(place.profile))
-                expected = place.profile.max_jobs * place.profile.cores
-            else:
-                count = place.profile.cores if place.profile else place.workers
-                cluster = _local_cluster(count, secure=place.profile is not None)
-                stack.callback(_close, cluster)
-            client = distributed.Client(cluster, set_as_default=False)
-        stack.callback(_close, client)
+            count = profile.cores if profile else place.workers
+            cluster = stack.enter_context(local_cluster(count, secure=profile is not None))
+        client = distributed.Client(cluster, set_as_default=False)
+    stack.callback(_close, client)
+    if keeper is None:
         _refuse_other_versions(client)
-        count_workers = _counter(client, expected)
-        extra = (
-            ""
-            if find_spec("bokeh") or place.scheduler
-            else " (it needs the extra `dashboard`, or `pip install bokeh`)"
-        )
-        tell(f"Dask dashboard: {client.dashboard_link}{extra}")
-        if not client.nthreads():
-            tell("Waiting for the first worker to join.")
-        yield Pool(client, count_workers)
-
-
-def _local_cluster(workers: int | None, secure: bool) -> Any:
-    from dask.system import CPU_COUNT
-    from distributed import LocalCluster
-
-    with _children_ignore_interrupts():
-        return LocalCluster(
-            n_workers=workers or CPU_COUNT,
-            threads_per_worker=1,
-            processes=True,
-            memory_limit=0,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            silence_logs=logging.CRITICAL,
-            **({"security": True, "protocol": "tls://"} if secure else {}),
-        )
-
-
-@contextmanager
-def _children_ignore_interrupts() -> Iterator[None]:
-    """Ctrl-C reaches every process on the terminal, but only the driver should act on it.
-
-    A new process inherits the blocked signal, and this one gets it once it is unblocked.
-    """
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # Starting it would unblock the signal.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    extra = " (it needs the extra `dashboard`, or `pip install bokeh`)"
+    extra *= not (find_spec("bokeh") or place.scheduler)
+    listener.say(f"Dask dashboard: {client.dashboard_link}{extra}")
+    if keeper is not None:
+        # Jobs are asked for only as there is work for them, so the work is split for all that may be.
+        return Pool(client, lambda: keeper.most_workers, keeper.condition)
+    census = _Census(client, math.inf if place.scheduler else _DESERTED_SECONDS)
+    return Pool(client, census.count, census.condition)
 
 
 @contextmanager
@@ -157,22 +126,40 @@ def _quiet(name: str) -> Iterator[None]:
 def _close(part: Any) -> None:
     # The work is stored by now, and a scheduler that has gone cannot be taken leave of.
     with suppress(Exception):
-        part.close(timeout=10)
+        part.close(timeout=3)
 
 
-def _counter(client: Any, expected: int) -> Callable[[], int]:
-    """Counts the workers now and then. An adaptive cluster grows only if it is given more work."""
-    count, counted = 0, -_RECOUNT_SECONDS
+class _Census:
+    """Counts a client's workers now and then, and waits up to `patience` seconds for one."""
 
-    def count_workers() -> int:
-        nonlocal count, counted
-        if not expected and time.monotonic() - counted > _RECOUNT_SECONDS:
-            with suppress(Exception):
-                count = sum(client.nthreads().values())
-            counted = time.monotonic()
-        return expected or count
+    def __init__(self, client: Any, patience: float) -> None:
+        self._client, self._patience = client, patience
+        self._count, self._counted, self._seen = 0, -math.inf, time.monotonic()
+        self._answers, self._began = True, False
 
-    return count_workers
+    def count(self) -> int:
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            try:
+                threads = self._client.sync(self._client.scheduler.ncores, callback_timeout=2)
+                self._count, self._answers = sum(threads.values()), True
+            except Exception:
+                self._answers = False
+            self._counted = time.monotonic()
+            if self._count:
+                self._seen, self._began = self._counted, True
+        return self._count
+
+    def condition(self) -> Condition:
+        count = self.count()
+        if not self._answers:
+            return Condition("unknown", "the Dask scheduler does not answer")
+        if count:
+            return Condition("running", f"{count} worker(s)")
+        if self._counted - self._seen > self._patience:
+            raise ExecutorLostError(
+                f"Every worker has died, and none restarted in {self._patience:.0f} s."
+            )
+        return Condition("stalled" if self._began else "starting", "no worker is connected")
 
 
 def _refuse_other_versions(client: Any) -> None:

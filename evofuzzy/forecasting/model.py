@@ -26,8 +26,8 @@ from evofuzzy.forecasting.training_range import TrainingRange
 from evofuzzy.models.files import model_text, opened
 from evofuzzy.models.method import Predictor
 from evofuzzy.models.registry import MODELS
-from evofuzzy.search.pool import one_thread
 from evofuzzy.series.screening.suspects import CAUSES
+from evofuzzy.threads import one_thread
 
 # A load that was negative this recently, as after solar panels went up, may be so again.
 _NEGATIVE_DAYS = 28

@@ -71,25 +71,31 @@ class MemeticSearch(GeneticSearch):
 
 def _refine(problem: Problem, point: Floats, iterations: int) -> Evaluation:
     start = evaluate(problem, point)
-    if start[2] is not None:
+    if start[2]:
         return start
+    failures: list[tuple[Floats, str]] = []
+
+    def scored(point: Floats) -> float:
+        _, score, failed = evaluate(problem, point)
+        failures.extend(failed)
+        return score
 
     def placed(move: Floats) -> Floats:
         return problem.clip(point + move * problem.span)
 
     def differentiable(move: Floats) -> tuple[float, Floats]:
         here = placed(move)
-        value = evaluate(problem, here)[1]
+        value = scored(here)
         gradient = np.zeros(len(here))
         for index in range(len(here) if math.isfinite(value) else 0):
             nearby = here.copy()
             inward = 1 if here[index] < problem.lower[index] + problem.span[index] / 2 else -1
             nearby[index] += inward * _DIFFERENCE * problem.span[index]
-            slope = inward * (evaluate(problem, nearby)[1] - value) / _DIFFERENCE
+            slope = inward * (scored(nearby) - value) / _DIFFERENCE
             at_bound = here[index] in (problem.lower[index], problem.upper[index])
             if math.isfinite(slope) and not (at_bound and slope * inward > 0):
                 gradient[index] = slope
         return value, gradient
 
     move, value = bfgs(differentiable, np.zeros(len(point)), iterations)
-    return placed(move), value, None
+    return placed(move), value, failures

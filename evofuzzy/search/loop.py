@@ -4,39 +4,20 @@ import math
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from evofuzzy.errors import EvofuzzyError, InputError
-from evofuzzy.search.pool import Pool, one_thread
+from evofuzzy.search.pool import Pool, blaming_the_executor
 from evofuzzy.search.protocol import Plan, Result, Search, Stage, State, Task
+from evofuzzy.threads import one_thread
 
 _POLL_SECONDS = 0.1
 # Enough stages at once to keep every worker busy, and few enough that they finish in turn.
 _STAGES_PER_WORKER = 2
 # In a step shorter than this, scheduling a second batch costs more than an idle worker does.
 _BRIEF_SECONDS = 0.5
-
-
-class ExecutorLostError(EvofuzzyError):
-    """The workers could not deliver a result. No task is at fault, so no plan is told."""
-
-
-@contextmanager
-def _blaming_the_executor() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
-        if "pickle" in cause.lower():
-            raise InputError(
-                f"The work cannot be sent to the workers: {cause}. Define the function at the top "
-                "of a module, or use a Dask client."
-            ) from error
-        raise ExecutorLostError(f"The cluster failed: {cause}.") from error
 
 
 @dataclass(frozen=True)
@@ -96,8 +77,12 @@ class _Running:
     checkpoint: Checkpoint = field(init=False)
     shared: Any = None
     results: list[Any] = field(default_factory=list)
-    batches_left: int = 0
+    futures: set[Any] = field(default_factory=set)
     sent_at: float = -math.inf
+
+    def cancel(self) -> None:
+        while self.futures:
+            self.futures.pop().cancel()
 
 
 class _Loop:
@@ -108,7 +93,6 @@ class _Loop:
         self.unstarted: deque[_Branch] = deque()
         self.running: dict[str, _Running] = {}
         self.finished_shared: dict[str, Checkpoint] = {}
-        self.futures: set[Any] = set()
         self.arrived: queue.SimpleQueue[tuple[_Running, list[int], Any]] = queue.SimpleQueue()
 
     def run(self, plan: Plan[Result]) -> Result:
@@ -119,9 +103,8 @@ class _Loop:
                 self.journal.check()
                 self._turn()
         finally:
-            for future in self.futures:
-                with suppress(Exception):
-                    future.cancel()
+            for run in self.running.values():
+                run.cancel()
         if isinstance(outcome[0], _Raised):
             raise outcome[0].error
         return outcome[0]
@@ -221,40 +204,39 @@ class _Loop:
 
     def _send(self, run: _Running, tasks: Sequence[Task]) -> None:
         if run.shared is None:
-            with _blaming_the_executor():
-                run.shared = self.pool.share(run.search.context)
+            run.shared = self.pool.share(run.search.context)
         # A stage of one step is spread widely, since it cannot take up workers that fall idle later.
         rivals = len(self.running) if run.search.steps > 1 else 1
         before, run.sent_at = run.sent_at, time.monotonic()
         batches = self.pool.split(tasks, rivals, brief=run.sent_at - before < _BRIEF_SECONDS)
         run.results = [None] * len(tasks)
-        run.batches_left = len(batches)
         for batch in batches:
             self.journal.check()
-            with _blaming_the_executor():
-                future = self.pool.submit(run.shared, [tasks[index] for index in batch])
-            self.futures.add(future)
+            future = self.pool.submit(run.shared, [tasks[index] for index in batch])
+            run.futures.add(future)
             future.add_done_callback(partial(self._arrive, run, batch))
+            if self.pool.runs_here and isinstance(future.result(), Exception):
+                return
 
     def _arrive(self, run: _Running, batch: list[int], future: Any) -> None:
         self.arrived.put((run, batch, future))
 
     def _collect(self, run: _Running, batch: list[int], future: Any) -> None:
-        self.futures.discard(future)
-        with _blaming_the_executor():
+        if future not in run.futures:
+            return
+        run.futures.remove(future)
+        with blaming_the_executor():
             results = future.result()
-        for position, index in enumerate(batch):
-            failed = isinstance(results, Exception)
-            run.results[index] = _Raised(results) if failed else results[position]
-        run.batches_left -= 1
-        if not run.batches_left:
+        if isinstance(results, Exception):
+            self._fail(run, results)
+            return
+        for index, result in zip(batch, results):
+            run.results[index] = result
+        if not run.futures:
             self._tell(run)
 
     def _tell(self, run: _Running) -> None:
         try:
-            for result in run.results:
-                if isinstance(result, _Raised):
-                    raise result.error
             state = run.search.tell(run.checkpoint.state, run.results)
         except Exception as error:
             self._fail(run, error)
@@ -264,6 +246,7 @@ class _Loop:
         self._ask(run)
 
     def _fail(self, run: _Running, error: Exception) -> None:
+        run.cancel()
         del self.running[run.key]
         for branch in run.waiting:
             self._answer(branch, _Raised(error))

@@ -13,6 +13,7 @@ from types import ModuleType
 
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
+from evofuzzy.search.isolation.caller import UnloadableError
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,13 @@ class NamedObjective:
         try:
             function: Callable[[Floats], float] = attrgetter(attribute)(_load(module, self.folder))
         except (Exception, SystemExit) as error:
-            raise ObjectiveMissingError(
+            raise UnloadableError(
                 f"problem.objective {self.name!r} cannot be loaded: {type(error).__name__}: {error}. "
                 f"Its module must be in {self.folder} or installed, for every worker."
             ) from None
         if not callable(function):
             raise InputError(f"problem.objective {self.name!r} is not a function.")
         return function
-
-
-class ObjectiveMissingError(InputError):
-    """No point is at fault, so the search must not count this against one."""
 
 
 @cache

@@ -1,8 +1,16 @@
-"""The two settings that every population search has, under the same names and limits."""
+"""The settings that all searches share, under the same names and limits."""
 
+from dataclasses import dataclass
 from typing import Any
 
-from evofuzzy.settings import setting
+from evofuzzy.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class EvaluationSettings(Settings):
+    timeout: float | None = setting(
+        None, "seconds after which an evaluation is given up as failed", low=0.001, high=10**6
+    )
 
 
 def population_setting(default: int) -> Any:

@@ -1,24 +1,22 @@
 """Minimising a function of a bounded vector: the problem, and what its searches share."""
 
-import math
-import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
-from evofuzzy.search.objective import ObjectiveMissingError
+from evofuzzy.search.evaluation import attempt
 from evofuzzy.search.protocol import State, Task, generator
 from evofuzzy.settings import Settings
 
 _CAUSES_KEPT = 5
+_FAILURES_KEPT = 1000
 
-# The point that was reached, its score, and why it has none if the objective failed there.
-Evaluation = tuple[Floats, float, str | None]
+# The point that was reached, its score, and each point on the way that failed, with the cause.
+Evaluation = tuple[Floats, float, list[tuple[Floats, str]]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Problem:
     row, that replace the first of the random individuals.
     """
 
-    objective: Callable[[Floats], float]
+    objective: Callable[[Floats], Any]
     lower: Floats
     upper: Floats
     initial: Floats | None = None
@@ -57,17 +55,8 @@ class Problem:
 
 def evaluate(problem: Problem, point: Floats) -> Evaluation:
     """The task that scores a point. Where the objective fails, the score is infinite."""
-    try:
-        score = float(problem.objective(point.copy()))
-    except ObjectiveMissingError:
-        raise
-    except (Exception, SystemExit) as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        cause = f"{type(error).__name__}: {error}"
-        if frame.filename != __file__:
-            cause += f" ({Path(frame.filename).name}, line {frame.lineno})"
-        return point, math.inf, cause
-    return (point, score, None) if math.isfinite(score) else (point, math.inf, f"returned {score}")
+    score, cause = attempt(problem.objective, point)
+    return point, score, [] if cause is None else [(point, cause)]
 
 
 def best(state: State) -> tuple[Floats, float]:
@@ -81,7 +70,8 @@ class VectorSearch:
     `population` and `generations`, and writes `propose` and `select`.
 
     The state holds `points` (population, variables) and their `scores`, the `best` point so far,
-    the `history` of its score, and the count and first causes of failed evaluations.
+    the `history` of its score, the count and first `causes` of `failures`, and the first points that
+    `failed`.
     """
 
     SETTINGS: ClassVar[type[Settings]]
@@ -120,7 +110,8 @@ class VectorSearch:
     def tell(self, state: State, results: Sequence[Evaluation]) -> State:
         points = np.array([point for point, _, _ in results])
         scores = np.array([score for _, score, _ in results])
-        causes = [cause for _, _, cause in results if cause is not None]
+        failed = [each for _, _, failures in results for each in failures]
+        causes, listed = [cause for _, cause in failed], state.get("failed", [])
         first = not len(state["history"])
         changed = {"points": points, "scores": scores}
         if not first:
@@ -134,6 +125,10 @@ class VectorSearch:
             "history": np.append(state["history"], score),
             "failures": state["failures"] + len(causes),
             "causes": list(dict.fromkeys([*state["causes"], *causes]))[:_CAUSES_KEPT],
+            "failed": listed
+            + [
+                {"x": x.tolist(), "cause": why} for x, why in failed[: _FAILURES_KEPT - len(listed)]
+            ],
         }
 
     def _scatter(self, random: np.random.Generator) -> Floats:

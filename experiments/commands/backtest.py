@@ -14,7 +14,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from experiments.launch import launch
+    from experiments.runs.starting import launch
 
     backtest = {"kind": "backtest", "backtest": given(arguments, BacktestSettings)}
     launch(fit.document(arguments) | backtest, arguments)

@@ -16,6 +16,6 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from experiments.launch import launch
+    from experiments.runs.starting import launch
 
     launch(_EXPERIMENT, arguments)

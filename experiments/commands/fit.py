@@ -60,6 +60,6 @@ def document(arguments: Namespace) -> dict[str, Any]:
 
 
 def execute(arguments: Namespace) -> None:
-    from experiments.launch import launch
+    from experiments.runs.starting import launch
 
     launch(document(arguments), arguments)

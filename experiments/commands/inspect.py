@@ -65,7 +65,7 @@ def _check_out(out: Path, files: list[Path]) -> None:
 
 def _write(frame: "pd.DataFrame", out: Path) -> None:
     """Writes beside `out` and then renames, so that a failure leaves no half of a file."""
-    from experiments.tables import to_csv
+    from experiments.reports.tables import to_csv
 
     stream = out.exists() and not out.is_file()
     draft = out if stream else out.with_name(f".{out.name}.{os.getpid()}")
@@ -98,7 +98,7 @@ def describe(reading: "Reading", screen: bool) -> dict[str, str]:
     from evofuzzy.series.reading.grid import spoken_step
     from evofuzzy.series.reading.names import counted, listed
     from evofuzzy.series.screening.suspects import Suspects
-    from experiments.tables import cell
+    from experiments.reports.tables import cell
 
     load = reading.frame["load"]
     values, times = load.to_numpy(), load.index

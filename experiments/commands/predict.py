@@ -35,8 +35,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> None:
     from evofuzzy.forecasting.explanation.contributions import explain
-    from experiments.saved import open_model, read_like_fit
-    from experiments.tables import to_csv
+    from experiments.reports.tables import to_csv
+    from experiments.runs.stored_models import open_model, read_like_fit
     from storage.folder import RunFolder
 
     out = None if arguments.out is None else Path(arguments.out).expanduser()

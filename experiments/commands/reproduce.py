@@ -53,7 +53,7 @@ def execute(arguments: Namespace) -> None:
 
 def _run_all(studies: Mapping[str, Path], arguments: Namespace) -> None:
     """Each in a folder of its own. A second call runs those that the first did not start."""
-    from experiments.record import EXPERIMENT
+    from experiments.runs.record import EXPERIMENT
     from storage.folder import RunFolder
 
     for name, file in studies.items():
@@ -67,8 +67,8 @@ def _run_all(studies: Mapping[str, Path], arguments: Namespace) -> None:
 
 
 def _run(file: Path, arguments: Namespace) -> None:
-    from experiments.documents import read_toml
-    from experiments.launch import launch
+    from experiments.definition.toml_files import read_toml
+    from experiments.runs.starting import launch
 
     document = {"title": _heading(file)[0], **read_toml(file)}
     launch(document, arguments, arguments.data.expanduser(), arguments.quick)
@@ -83,8 +83,8 @@ def _heading(file: Path) -> list[str]:
 
 def _lacking(file: Path, arguments: Namespace) -> str | None:
     """Which of the study's data is absent, and its paragraph on where to get it."""
-    from experiments.documents import read_toml
-    from experiments.experiment import parse, plain_sections
+    from experiments.definition.experiment import parse, plain_sections
+    from experiments.definition.toml_files import read_toml
 
     folder, cases = arguments.data.expanduser(), parse(read_toml(file), arguments.quick).cases
     names = dict.fromkeys(_file_names([plain_sections(case.sections) for case in cases]))

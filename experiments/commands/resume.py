@@ -13,8 +13,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from experiments.launch import place_of, resume
-    from experiments.queueing import drive_as_job
+    from experiments.runs.queueing import drive_as_job
+    from experiments.runs.starting import place_of, resume
     from storage.folder import RunFolder
 
     folder = RunFolder(arguments.run)

@@ -16,8 +16,8 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> None:
     from experiments.reports.rules import rules_text, sizes_rows
-    from experiments.saved import open_model
-    from experiments.tables import to_text
+    from experiments.reports.tables import to_text
+    from experiments.runs.stored_models import open_model
 
     model = open_model(arguments.run)
     if not model.rules:

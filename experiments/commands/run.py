@@ -14,7 +14,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from experiments.documents import read_toml
-    from experiments.launch import launch
+    from experiments.definition.toml_files import read_toml
+    from experiments.runs.starting import launch
 
     launch(read_toml(arguments.experiment), arguments, arguments.experiment.parent, arguments.quick)

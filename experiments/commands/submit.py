@@ -19,14 +19,15 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from experiments import queueing, record
-    from experiments.documents import find_profile, read_toml
-    from experiments.launch import resolve
-    from experiments.runner import prepare
+    from experiments.definition.toml_files import find_profile, read_toml
+    from experiments.runs import queueing, record
+    from experiments.runs.driver import prepare
+    from experiments.runs.same_objective import check_resumed
+    from experiments.runs.starting import resolve
     from storage.folder import RunFolder
     from storage.lock import RunLock
-    from workers.jobqueue import scratch_folder
-    from workers.schedulers import require_command
+    from workers.batch.jobqueue import scratch_folder
+    from workers.batch.schedulers import require_command
 
     profile, path = find_profile(arguments.cluster), Path(arguments.experiment)
     folder, experiment = RunFolder(arguments.out or arguments.experiment), None
@@ -37,8 +38,9 @@ def execute(arguments: Namespace) -> None:
     elif path.is_file():
         raise InputError("An experiment file needs --out, the new folder for its run.")
     else:
-        record.reopen(folder)
-    if profile.max_jobs:
+        check_resumed(record.reopen(folder), folder)
+    profile.require_memory()
+    if profile.has_worker_jobs or (profile.nodes or 1) > 1:
         scratch_folder(profile)
     if arguments.dry_run:
         print(queueing.script(folder, profile), end="")
@@ -49,8 +51,10 @@ def execute(arguments: Namespace) -> None:
     with RunLock(folder):
         if experiment is not None:
             record.create(folder, experiment)
-        elif (job := queueing.queued_job(folder)) and job.state():
-            raise InputError(f"{folder} is already queued, as job {job.id}.")
+        elif (job := queueing.queued_job(folder)) and (state := job.state()).word != "ended":
+            raise InputError(
+                f"{folder} already has job {job.id}, which is {state}. Cancel it first."
+            )
     try:
         identifier = queueing.enqueue(folder, profile)
     except InputError as error:

@@ -39,7 +39,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
-    from experiments.launch import launch
+    from experiments.runs.starting import launch
 
     sections = {"network": NetworkSettings, "profiles": ProfileSettings, "control": ControlSettings}
     tables = {name: given(arguments, settings) for name, settings in sections.items()}

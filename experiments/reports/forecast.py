@@ -1,7 +1,8 @@
 """A fitted and tested forecaster as files, a summary and a report."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import duration
 from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
-from experiments.jobs.job import Outcome
+from experiments.reports.outcome import Outcome
 from experiments.reports.rules import rules_text
-from experiments.tables import cell, to_csv, to_json, to_text
+from experiments.reports.tables import cell, to_csv, to_json, to_text
 
 _FIGURES = {"mape": "MAPE (%)", "rmse": "RMSE", "mae": "MAE", "mase": "MASE"}
 _RULES_SHOWN = 3
@@ -190,7 +191,7 @@ class ForecastResult:
             parts[-1] += "\n" + rules_text(rules, _RULES_SHOWN)
         return "\n\n".join(part for part in parts if part)
 
-    def outcome(self) -> Outcome:
+    def outcome(self, report: Callable[["ForecastResult"], str]) -> Outcome:
         reading = {k: v for k, v in self.reading.to_mapping().items() if v and k != "files"}
         model = replace(self.model, reading=reading)
         files = {MODEL: model.to_json(), "metrics.json": to_json(self.figures)}
@@ -204,9 +205,4 @@ class ForecastResult:
                 f"{key}_{name.removeprefix('same_time_')}": baseline[key]
                 for key in ("mape", "rmse")
             }
-        return Outcome([row], self.summary(), files, self._report)
-
-    def _report(self) -> str:
-        from experiments.reports.forecast_page import render
-
-        return render(self)
+        return Outcome([row], self.summary(), files, partial(report, self))

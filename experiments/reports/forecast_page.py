@@ -2,7 +2,7 @@
 
 import calendar
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,10 @@ from evofuzzy.forecasting.inputs.examples import Input
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.fuzzy.tsk import TSKSystem
 from evofuzzy.series.clock import local_times
+from experiments.reports.forecast import ForecastResult
 from experiments.reports.page import COLOURS, INK, Page, draw_convergence
 from experiments.reports.rules import rules_rows, sizes_rows
-from experiments.tables import cell
-
-if TYPE_CHECKING:
-    from experiments.reports.forecast import ForecastResult
+from experiments.reports.tables import cell
 
 _CLOSE_UP_DAYS = 14
 _CLOSE_UP_ROWS = 90
@@ -27,7 +25,7 @@ _MOST_BARS = 14
 _MOST_MARKS = 500
 
 
-def render(result: "ForecastResult") -> str:
+def render(result: ForecastResult) -> str:
     model = result.model
     subtitle = f"{model.method} model, {result.reach}, {result.period}"
     page = Page(
@@ -65,7 +63,7 @@ def render(result: "ForecastResult") -> str:
     return page.render()
 
 
-def _accuracy(page: Page, result: "ForecastResult") -> None:
+def _accuracy(page: Page, result: ForecastResult) -> None:
     figures, design = result.figures, result.model.design
     headline = {"MAPE": f"{figures['mape']:.2f} %", "mean absolute error": cell(figures["mae"])}
     if result.near_zero:
@@ -138,7 +136,7 @@ def _mark(axes: Any, times: pd.DatetimeIndex) -> None:
         axes.plot(times, np.full(len(times), 0.03), transform=axes.get_xaxis_transform(), **style)
 
 
-def _suspects(page: Page, result: "ForecastResult") -> None:
+def _suspects(page: Page, result: ForecastResult) -> None:
     screened = result.screened
     if not (findings := screened.findings()):
         return
@@ -153,7 +151,7 @@ def _suspects(page: Page, result: "ForecastResult") -> None:
         page.folded("Each stretch of suspect load", phrases)
 
 
-def _leads(page: Page, result: "ForecastResult") -> None:
+def _leads(page: Page, result: ForecastResult) -> None:
     page.heading("By lead")
     leads = pd.DataFrame(result.figures["by_lead"])
     leads = leads[4 * leads["scored"] >= leads["scored"].max()]

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
+from benchmarks.slurm import free_port
 from evofuzzy.series.generated import synthetic_load
 from tests.driving import (
     GENERATIONS,
     evaluating_processes,
     evofuzzy,
-    free_port,
     newest_step,
     result,
     started,

@@ -11,7 +11,7 @@ from evofuzzy.series.humidity import relative_humidity
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.plant import PLANT_INPUTS, plant_pairs
 from experiments.cli import main
-from experiments.lagged import TableSettings, examples_of
+from experiments.kinds.lagged import TableSettings, examples_of
 
 LINE = {"name": "subtractive-bfgs", "max_rules": 1, "iterations": 0}
 UNDATED = {"source": "undated", "lags": [1, 2]}

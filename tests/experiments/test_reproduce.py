@@ -3,8 +3,8 @@ import pytest
 
 from experiments.cli import main
 from experiments.commands import reproduce
-from experiments.documents import read_toml
-from experiments.experiment import parse
+from experiments.definition.experiment import parse
+from experiments.definition.toml_files import read_toml
 
 NAMES = sorted(file.stem for file in reproduce.STUDIES.glob("*.toml"))
 # The voltage studies are run by the tests of voltage control.

@@ -49,6 +49,13 @@ def test_a_killed_run_resumes(bucket, experiment, undisturbed, tmp_path, capsys)
     assert load_population(run)["generation"] == GENERATIONS
 
 
+def test_the_marker_of_an_empty_folder_is_no_content(bucket, experiment):
+    s3 = fsspec.filesystem("s3")
+    s3.call_s3("put_object", Bucket=bucket.removeprefix("s3://"), Key="bowl/")
+    experiment.write_text(experiment.read_text().replace(f"= {GENERATIONS}", "= 1"))
+    assert evofuzzy("run", experiment, "--out", f"{bucket}/bowl", "--workers", 0) == 0
+
+
 def test_missing_buckets_and_credentials_are_explained(bucket, experiment, monkeypatch, capsys):
     assert evofuzzy("run", experiment, "--out", "s3://absent/bowl", "--workers", 0) == 2
     assert "bucket" in capsys.readouterr().err

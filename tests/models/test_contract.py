@@ -16,7 +16,7 @@ from evofuzzy.models.registry import MODELS
 from evofuzzy.search.loop import drive
 from evofuzzy.series.generated import synthetic_load
 from experiments.cli import main
-from experiments.documents import read_toml
+from experiments.definition.toml_files import read_toml
 from tests.checkpointing import Copying, resumed
 
 every_model = pytest.mark.parametrize("name", list(MODELS))

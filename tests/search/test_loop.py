@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evofuzzy.search.loop import ExecutorLostError, drive
-from evofuzzy.search.pool import Pool
+from evofuzzy.search.loop import drive
+from evofuzzy.search.pool import ExecutorLostError, Pool
 from evofuzzy.search.protocol import Task, gather
 from tests.checkpointing import resumed
 

@@ -1,7 +1,10 @@
+import errno
+import fcntl
 import json
 import threading
 import time
 import uuid
+from unittest.mock import Mock
 
 import pytest
 
@@ -11,11 +14,16 @@ from storage.folder import RunFolder
 from storage.lock import LEASE, RunLock, holder
 
 
-@pytest.fixture(params=["disk", "object store"])
+@pytest.fixture(params=["disk", "object store", errno.ENOLCK, errno.ENOSYS])
 def folder(request, tmp_path, monkeypatch):
     for name, seconds in ("RENEW", 0.1), ("EXPIRY", 1.0), ("SETTLE", 0.01):
         monkeypatch.setattr(lock, f"_{name}_SECONDS", seconds)
-    return RunFolder(tmp_path if request.param == "disk" else f"memory://{uuid.uuid4().hex}")
+    if isinstance(request.param, int):
+        monkeypatch.setattr(fcntl, "lockf", Mock(side_effect=OSError(request.param, "no locks")))
+        (tmp_path / lock.LOCK).write_text("left by a killed driver")
+    return RunFolder(
+        f"memory://{uuid.uuid4().hex}" if request.param == "object store" else tmp_path
+    )
 
 
 def write_foreign_lease(folder):

@@ -1,0 +1,1 @@
+"""The kinds of experiment. Each checks a trial's input and returns the plan that does its work."""

@@ -1,0 +1,88 @@
+"""Fit a load forecaster, and test it on the period that follows its training."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from evofuzzy.forecasting.backtest import Tested, first_test_row
+from evofuzzy.forecasting.dataset import Dataset
+from evofuzzy.forecasting.design import VERSION
+from evofuzzy.forecasting.fitting import fit_plan, training_period
+from evofuzzy.forecasting.learning import Learning
+from evofuzzy.forecasting.readiness import warn
+from evofuzzy.forecasting.screened import Screened
+from evofuzzy.forecasting.settings import ForecastSettings, TestedSettings
+from evofuzzy.models.registry import MODELS
+from evofuzzy.search.protocol import Plan
+from evofuzzy.selection.registry import SELECTORS
+from evofuzzy.series.options import ReadOptions
+from experiments.kinds.kind import Choices, Kind, Trial
+from experiments.kinds.load_files import read_dataset
+from experiments.reports.forecast import ForecastResult
+from experiments.reports.outcome import Outcome
+
+LEARNING: Mapping[str, Any] = {
+    "forecast": TestedSettings,
+    "model": Choices(lambda name: MODELS[name].settings, "default"),
+    "selector": Choices(
+        lambda name: SELECTORS[name].settings,
+        lambda sections: MODELS[sections["model"].name].selector,
+    ),
+}
+
+
+def learning_of(trial: Trial) -> Learning:
+    model, selector = trial["model"], trial["selector"]
+    version = 1 if trial.format == 1 else VERSION
+    return Learning(
+        model.name, model.settings, selector.name, selector.settings, trial.seed, version
+    )
+
+
+def read_load(trial: Trial) -> tuple[Dataset, str]:
+    """The trial's data, and the name of its load. It warns of suspect readings."""
+    options, settings = trial["data"], settings_of(trial)
+    # A run of format 1 took every row of its files.
+    keep = trial.format == 1 or settings.suspect == "keep"
+    data, target = read_dataset(replace(options, suspect="keep") if keep else options, settings)
+    if not keep:
+        warn(Screened.of(data, settings).warnings())
+    return data, target
+
+
+def settings_of(trial: Trial) -> ForecastSettings:
+    """Those of its model. The key `suspect` may stand in [data] too."""
+    settings: ForecastSettings = trial["forecast"].untested()
+    said = trial.sections.get("data", ReadOptions()).suspect
+    return replace(settings, suspect=said or settings.suspect)
+
+
+def report(result: ForecastResult) -> str:
+    # Drawing needs libraries that are slow to import, and that most trials of a sweep do without.
+    from experiments.reports.forecast_page import render
+
+    return render(result)
+
+
+def fit_and_test(data: Dataset, target: str, trial: Trial) -> Plan[Outcome]:
+    settings, test_from = settings_of(trial), trial["forecast"].test_from
+    first = None if test_from is None else first_test_row(data, test_from)
+    training = training_period(data, first, settings)
+    fitting = fit_plan(training, settings, learning_of(trial))
+
+    def plan() -> Plan[Outcome]:
+        fitted = yield from fitting
+        tested = None if first is None else Tested.of(fitted.model, data, first, data.newest + 1)
+        reading = trial.sections.get("data", ReadOptions())
+        return ForecastResult(target, data, len(training), [fitted], tested, reading).outcome(
+            report
+        )
+
+    return plan()
+
+
+KIND = Kind(
+    {"data": ReadOptions, **LEARNING},
+    lambda trial: fit_and_test(*read_load(trial), trial),
+    often_brief=True,
+)

@@ -1,0 +1,1 @@
+"""A run: its record in a folder, its driver, and how it is started, stopped and queued."""

@@ -1,0 +1,1 @@
+"""Batch systems such as Slurm: profiles, job scripts, and workers that run as jobs."""
