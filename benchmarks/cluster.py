@@ -111,8 +111,13 @@ def cancelled(scene: Scene, command: str = "scancel") -> str:
 
 def _expiring(scene: Scene) -> str:
     seen: set[str] = set()
+
+    def three_seen() -> bool:
+        seen.update(scene.jobs())
+        return len(seen) == 3
+
     with scene.running("slow"):
-        scene.wait(lambda: seen.update(scene.jobs()) or len(seen) == 3)
+        scene.wait(three_seen)
     return "replaced twice"
 
 

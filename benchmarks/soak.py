@@ -117,12 +117,9 @@ def soak_on_slurm(folder: Path, kills: int) -> None:
     left += map(str, folder.glob("scratch/keys-*"))
     same = scene.result() == (folder / "calm/metrics.json").read_bytes()
     crashes = json.loads(scene.result())["failures"]
-    print(
-        f"On Slurm: {kills} drivers and up to {2 * kills} worker jobs killed, and {crashes} points crashed."
-    )
-    print(
-        f"The result {'equals' if same else 'differs from'} that of an undisturbed run. Left behind: {left}."
-    )
+    print(f"On Slurm: {kills} drivers and up to {2 * kills} worker jobs killed.")
+    print(f"The result {'equals' if same else 'differs from'} that of an undisturbed run.")
+    print(f"Points that crashed: {crashes}. Left behind: {left}.")
     if left or not same:
         sys.exit(1)
 

@@ -121,8 +121,9 @@ def training_rows(training: Dataset, usable: Flags, first: int) -> Integers:
     if len(rows) < needed:
         raise InputError(
             f"There is too little history: the training period has {len(training) / day:.1f} days, "
-            f"with {np.sum(~np.isnan(training.load)):,} values, and this model needs "
-            f"{(first + needed) / day:.0f} whole days. Give more data, or test later."
+            f"with {np.sum(~np.isnan(training.load)):,} usable values, and this model needs "
+            f"{(first + needed) / day:.0f} days that are measured throughout. "
+            "Give more data, or test later."
         )
     if np.nanmin(training.load) == np.nanmax(training.load):
         raise InputError("The load never changes in the training period. Is it the right column?")

@@ -79,7 +79,17 @@ def check_ranges(
         past, ahead = known_values(strategy, history, name, pairs)
         observed = name in strategy.design.settings.observed
         recent[name] = np.concatenate([past[start:end], ahead[:0] if observed else ahead])
+    for name, values in (
+        {"load": data.load} | {n: data.columns.get(n) for n in strategy.weather}
+    ).items():
+        low, high = seen.ranges[name]
+        if values is not None and low < high and (low, high) != (0, 1) and _is_constant(values):
+            yield f"Every value of {name} is {np.nanmax(values):.12g}, which it was not in training."
     yield from seen.departures(lambda row: data.times[start + row], recent)
+
+
+def _is_constant(values: Floats) -> bool:
+    return bool(np.fmin.reduce(values) == np.fmax.reduce(values))
 
 
 def _filled_in(name: str, missing: np.ndarray, history: History, pairs: Pairs) -> str:

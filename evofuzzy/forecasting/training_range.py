@@ -44,7 +44,12 @@ class TrainingRange:
                     f"learnt from {number(low)} to {number(high)}. Check the value and its unit."
                 )
         load = recent["load"]
-        if len(load) > 1 and abs(load[-1] - load[-2]) > _JUMPS * self.jump > 0:
+        low, high = self.ranges["load"]
+        if (
+            len(load) > 1
+            and low <= load[-2] <= high
+            and abs(load[-1] - load[-2]) > _JUMPS * self.jump > 0
+        ):
             yield (
                 f"The newest load jumps from {number(load[-2])} to {number(load[-1])}, and "
                 "the whole forecast rests on it. If that reading is wrong or incomplete, remove it."

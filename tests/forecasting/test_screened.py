@@ -70,6 +70,17 @@ def test_a_meter_that_has_been_dead_for_weeks_is_refused_with_advice_that_works(
         assert model.predict(dead, suspect="keep")["forecast"].max() < 200
 
 
+def test_a_gap_of_many_weeks_leaves_no_bias_behind(model):
+    gapped = changed(LOAD, "2023-04-01", "2023-05-15", np.nan)
+    after, whole = (model.test(each, start="2023-05-19")["forecast"] for each in (gapped, LOAD))
+    assert (after / whole - 1).abs().mean() < 0.025
+
+
+def test_a_load_that_never_changes_is_not_passed_in_silence(model):
+    with pytest.warns(EvofuzzyWarning, match="Every value of load is 800"):
+        model.predict(0 * PAST + 800)
+
+
 def test_an_overflow_in_training_is_named_and_learnt_from_as_a_blank():
     spoilt, blank = (
         changed(PAST, "2023-02-01 14:00", "2023-02-01 14:00", v) for v in (2**31 - 1, np.nan)

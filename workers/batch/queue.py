@@ -94,7 +94,8 @@ class Queue:
 
         if code := found(self._system.state):
             left = seconds_in(found(r"(?m)^{job}\|.*\|([-:\d]+)$"), "slurm")
-            return JobState(STATE_WORDS.get(code, code.lower()), found(self._system.reason), left)
+            word = STATE_WORDS.get(code, code.lower())
+            return JobState(word, found(self._system.reason) * (word != "running"), left)
         said = " ".join(f"{errors} {output}".split())
         # A query of many jobs leaves out those that it does not know.
         left_out = "{job}" in self._system.state and not status and "error" not in errors

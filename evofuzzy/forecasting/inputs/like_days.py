@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evofuzzy.arrays import Floats, Integers
+from evofuzzy.arrays import Flags, Floats, Integers
 from evofuzzy.compiling import kernel
 from evofuzzy.forecasting.inputs.history import History
 
 MEMORY_DAYS = 21
 # A day without a value, or before the start, keeps a trace of weight, so that a mean always exists.
 _TRACE = 1e-50
+_FILLED = 1e-3
 
 
 class EarlierDays:
@@ -37,6 +38,12 @@ class EarlierDays:
             then = np.minimum(moved, origins)
         self.weights: Floats = np.where(then >= 0, 1.0, _TRACE * _TRACE)
         self.rows: Integers = np.maximum(then, 0)
+
+    def doubting(self, gaps: Flags) -> "EarlierDays":
+        """With next to no weight on the rows in `gaps`, whose values were filled in."""
+        if gaps.any():
+            self.weights = self.weights * np.where(gaps[self.rows], _FILLED, 1.0)
+        return self
 
     def shares(self, half_life: float, weights: Floats | None = None) -> Floats:
         """Each day's share in a mean. Its weight halves every `half_life` days."""
@@ -87,7 +94,9 @@ def usual_values(
     """
     measured = ~np.isnan(values[0])
     known = (
-        np.where(np.isnan(values), _carried(values[0]), values) if not measured.all() else values
+        np.where(np.isnan(values), _carried(values[0], per_day), values)
+        if not measured.all()
+        else values
     )
     ages = 0.5 ** (np.arange(MEMORY_DAYS) / np.array(half_lives)[:, None])
     parts = (
@@ -136,10 +145,12 @@ def _usual_values(
     return totals
 
 
-def _carried(values: Floats) -> Floats:
-    """With each gap holding the value before it, or 0."""
-    held = values[_last_measured(values)]
-    return np.where(np.isnan(held), 0.0, held)
+def _carried(values: Floats, per_day: int) -> Floats:
+    """With each gap holding the last value at that time of day, or else the last of all, or 0."""
+    by_day = np.append(values, np.full(-len(values) % per_day, np.nan)).reshape(-1, per_day)
+    days = np.maximum.accumulate(np.arange(len(by_day))[:, None] * ~np.isnan(by_day))
+    held = np.take_along_axis(by_day, days, axis=0).ravel()[: len(values)]
+    return np.nan_to_num(np.where(np.isnan(held), values[_last_measured(values)], held))
 
 
 def _last_measured(values: Floats) -> Integers:

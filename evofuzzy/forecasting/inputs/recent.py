@@ -69,6 +69,7 @@ class Decomposition:
         series = np.array([adjusted, adjusted, *self.themes.values()])
         half_lives = [*_HALF_LIVES.values(), *[_HALF_LIVES["usual"]] * len(self.themes)]
         usual, recent, *others = usual_values(series, half_lives, self.likeness, day)
+        self.gaps = np.isnan(adjusted)
         self.adjusted = filled(adjusted, usual, day)
         self.load = self.adjusted + explained
         self.excess = {"usual": self.adjusted - usual, "recent": self.adjusted - recent}
@@ -87,7 +88,9 @@ class Recent:
 
     @cached_property
     def _earlier(self) -> EarlierDays:
-        return EarlierDays(self.parts.history, self.pairs.origins, self.pairs.rows)
+        return EarlierDays(self.parts.history, self.pairs.origins, self.pairs.rows).doubting(
+            self.parts.gaps
+        )
 
     @cached_property
     def _likeness(self) -> Floats:
@@ -172,7 +175,9 @@ class Recent:
         yield guess("recent load at this time", mean(then, 2.0))
         yield guess("usual load at this time", mean(then, 10.0))
         yield guess("load at this time on the last day", then[0])
-        weekly = EarlierDays(parts.history, origins, rows, _SAME_WEEKDAYS, every=7)
+        weekly = EarlierDays(parts.history, origins, rows, _SAME_WEEKDAYS, every=7).doubting(
+            parts.gaps
+        )
         ordinary = weekly.weights * (1.001 - np.abs(parts.off[rows] - parts.off[weekly.rows])) ** 2
         yield guess(
             "usual load on this weekday", weekly.mean(adjusted, weekly.shares(4.0, ordinary))

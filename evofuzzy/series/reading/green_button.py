@@ -15,6 +15,7 @@ from evofuzzy.series.reading.table import Origin, Table
 _UNITS = {"72": "Wh", "38": "W", "73": "varh", "63": "var", "71": "VAh", "61": "VA"}
 _DIRECTIONS = {"1": "delivered", "19": "received", "4": "net", "20": "total"}
 _QUALITIES = {"8": "estimated", "9": "estimated", "10": "invalid", "12": "estimated"}
+_SHORTEST_DAY = 23 * 3600
 # By hours from UTC, for a feed that has daylight saving.
 _ZONES = {
     -4: "America/Halifax",
@@ -77,6 +78,9 @@ def read_green_button(text: str, name: str) -> Table:
         ) from None
     if not rows:
         raise NoTable(f"{name} is a Green Button feed without readings of electricity. Check it.")
+    # Many feeds also give each day's or each bill's total of the same readings.
+    detailed = {row[1:3] for row in rows if 0 < int(row[3]) < _SHORTEST_DAY}
+    rows = [row for row in rows if row[1:3] not in detailed or int(row[3]) < _SHORTEST_DAY]
     titles = "start", "meter", "channel", "interval seconds", "load", "unit", "quality"
     columns = {title: pa.chunked_array([cells]) for title, cells in zip(titles, zip(*rows))}
     return Table(columns, Origin.of(name, np.arange(1, len(rows) + 1), "reading"), zone=zone)
@@ -107,7 +111,7 @@ def _rows(
             value = float(_field(reading, "value") or "nan") * 10.0 ** int(power or 0)
             marks = ((mark.text or "").strip() for mark in reading.findall(".//{*}quality"))
             quality = max((_QUALITIES.get(mark, "") for mark in marks), default="")
-            seconds = _field(reading, "duration")
+            seconds = str(int(float(_field(reading, "duration") or 0)))
             yield f"{start}Z", label, channel, seconds, value, _UNITS[code or "72"], quality
 
 

@@ -44,6 +44,19 @@ def runs(intervals: np.ndarray) -> np.ndarray:
     return starts[np.diff(starts, append=len(intervals)) >= RUN]
 
 
+def is_irregular(times: np.ndarray) -> bool:
+    """Whether most readings keep no step, as when a logger writes each change."""
+    if len(times) < 3 or 2 * np.count_nonzero(times[:1000] % 60) < len(times[:1000]):
+        return False
+    intervals = np.diff(times)
+    return bool(2 * np.count_nonzero(intervals[1:] == intervals[:-1]) < len(intervals) - 1)
+
+
+def step_from(seconds: float) -> int:
+    """The shortest round step that is at least that long, and at most a day."""
+    return int(_USUAL_STEPS[np.searchsorted(_USUAL_STEPS, min(seconds, DAY))])
+
+
 def snapped(points: Points, notes: list[str]) -> Points:
     """Stamps a few seconds off a round step, as loggers and 23:59 give, moved onto it."""
     intervals = np.diff(points.times)
@@ -168,7 +181,11 @@ def find_grid(points: Points, zone: Zone | None) -> Grid:
     if 5 * np.sum(intervals == shortest) >= len(intervals) and not (intervals % shortest).any():
         step = shortest if shortest in _USUAL_STEPS and len(intervals) > 4 else step
     starts = runs(intervals)
-    if len(starts) and (other := starts[intervals[starts] != intervals[starts[0]]]).size:
+    if (
+        not is_irregular(times)
+        and len(starts)
+        and (other := starts[intervals[starts] != intervals[starts[0]]]).size
+    ):
         before, after = intervals[starts[0]], intervals[other[0]]
         raise InputError(
             f"{points.origin.place(other[0])}: the step changes from {spoken_step(before)} to "
@@ -181,7 +198,7 @@ def find_grid(points: Points, zone: Zone | None) -> Grid:
         row = int(np.argmax(off))
         shifted = step > 3600 and (np.abs(intervals - step) == 3600).any()
         seasonal = "leave out --timezone" if zone and step < DAY else "give their --timezone"
-        usual = _USUAL_STEPS[np.searchsorted(_USUAL_STEPS, min(step, DAY))]
+        usual = step_from(max(step, 60, np.median(intervals)) if is_irregular(times) else step)
         raise InputError(
             f"{points.origin.place(row)}: {spoken(points.times[row], zone)} is off the step of "
             f"{spoken_step(step)} that most rows keep ({off.sum():,} of {len(off):,} are). "

@@ -7,7 +7,7 @@ import pandas as pd
 
 from evofuzzy.errors import InputError
 from evofuzzy.series.reading.dates import DAY
-from evofuzzy.series.reading.grid import Grid, find_grid, refuse_strays, spoken_step
+from evofuzzy.series.reading.grid import Grid, find_grid, refuse_strays, spoken_step, step_from
 from evofuzzy.series.reading.load import Load
 from evofuzzy.series.reading.names import counted, is_energy
 from evofuzzy.series.reading.points import Points
@@ -33,7 +33,7 @@ def choose_grid(
         raise InputError(
             f"{target!r} has steps of {spoken_step(longest)}, which do not add up to "
             f"{spoken_step(step)}, and no value is ever filled in. "
-            f"Give --resample {spoken_step(longest)}."
+            f"Give --resample {spoken_step(longest if DAY % longest == 0 else step_from(longest))}."
         )
     notes.append(resampler.describe(whole.is_energy))
     return resampler.grid, resampler

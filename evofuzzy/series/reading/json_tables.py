@@ -26,7 +26,7 @@ def is_json(start: str) -> bool:
 
 
 def read_json(text: str, name: str) -> Table:
-    """The longest run of dated records, each with the labels of the groups that it lies in."""
+    """Its dated records, each with the labels of the groups that it lies in."""
     if len(text) > limits.JSON_CHARACTERS:
         raise InputError(
             f"{name} has over {limits.JSON_CHARACTERS // 2**20} MiB of JSON. Split it."
@@ -43,10 +43,9 @@ def read_json(text: str, name: str) -> Table:
         raise InputError(
             f"{name} is nested too deeply, or has too long a number. Check it."
         ) from None
-    dated = [rows for rows in found.values() if any(map(_is_time, rows[len(rows) // 2].values()))]
-    if not dated:
+    rows = _main_rows(found)
+    if not rows:
         raise NoTable(f"{name} is JSON without times and values; it starts {text.strip()[:120]!r}.")
-    rows = max(dated, key=len)
     titles = dict.fromkeys(key for row in rows for key in row)
     if len(titles) > limits.COLUMNS or len(titles) * len(rows) > limits.WORKBOOK_CELLS:
         raise InputError(f"{name} has {len(titles):,} different keys. Keep those that you need.")
@@ -55,6 +54,31 @@ def read_json(text: str, name: str) -> Table:
         for title in titles
     }
     return Table(columns, Origin.of(name, np.arange(1, len(rows) + 1), "record"))
+
+
+def _main_rows(found: Mapping[Path, list[Row]]) -> list[Row]:
+    """The dated records. If several series of them lie side by side, each is labelled by its keys."""
+
+    def times(rows: list[Row]) -> set[str]:
+        return {key for key, value in rows[len(rows) // 2].items() if _is_time(value)}
+
+    dated = {path: rows for path, rows in found.items() if times(rows)}
+    most = max(map(len, dated.values()), default=0)
+    series = {
+        ".".join(filter(None, path)): rows
+        for path, rows in dated.items()
+        if 10 * len(rows) > most and (len(rows) > 1 or most == 1)
+        if not any(other[: len(path)] == path and len(dated[other]) > len(rows) for other in dated)
+    }
+    if len(series) < 2:
+        return next(iter(series.values()), [])
+    main = max(
+        series, key=lambda key: (any(map(names.is_load, [key, *series[key][0]])), len(series[key]))
+    )
+    alike = [
+        key for key in series if key != main and series[key][0].keys() == series[main][0].keys()
+    ]
+    return [row | {"series id": key} for key in (main, *alike) for row in series[key]]
 
 
 def _text(value: Any) -> str:

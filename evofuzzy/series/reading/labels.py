@@ -12,6 +12,18 @@ from evofuzzy.series.reading.dates import looks_dated
 from evofuzzy.series.reading.numbers import looks_numeric
 from evofuzzy.series.reading.table import Table, distinct
 
+# A label of energy that flows the other way, of a total of the others, or of what is no measurement.
+_is_no_part = names.Vocabulary(
+    r"received net total sum all gesamt d\W1 j\W1",
+    "export inject feed.?in produc generat einspeis terug",
+)
+
+
+def may_be_added(label: str, column: str) -> bool:
+    if column == "channel" and re.fullmatch(r"[BQK]\d", label):
+        return False
+    return not (_is_no_part(label) or names.is_forecast(label) or names.is_price(label))
+
 
 def where_flag(name: str, value: str) -> str:
     condition = f"{name}={value}"
@@ -53,6 +65,7 @@ def telling_apart(
         for name in label_columns(table, times, taken):
             texts, places = distinct(table.text(name))
             shown.append(f"{name!r} is {names.listed(texts)}")
+            addable &= all(may_be_added(text, name) for text in texts)
             chosen = _one_series(texts, places[rows], times[rows])
             flags += [where_flag(name, texts[place]) for place in chosen]
             rows = rows[np.isin(places[rows], chosen)]

@@ -1,5 +1,6 @@
 """From the rows of the load files to one sorted series: units, repeats, registers and sums."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading import labels, names, registers, sums, units
-from evofuzzy.series.reading.grid import snapped
+from evofuzzy.series.reading.grid import is_irregular, snapped
 from evofuzzy.series.reading.points import Points, Repeats, in_order
 from evofuzzy.series.reading.records import Records
 from evofuzzy.series.reading.table import distinct
@@ -64,8 +65,16 @@ class LoadReader:
         energy = any(units.Unit.of(text).is_energy for text in written) or names.is_energy(target)
         quantity = self.options.quantity or ("energy" if energy or self.options.register else "")
         points, invalid, repeats = zip(*read.values())
+        series: Mapping[str, Points] = dict(zip(read, points))
+        if self.options.register:
+            series = {
+                name: registers.differences(each, name, self.zone, self.step, self.notes)
+                for name, each in registers.held_while_idle(series).items()
+            } or series
+        ends = self.options.register or bool(columns[0].records.ends)
+        series = sums.at_one_step(series, quantity == "energy", self.zone, ends, self.notes)
         return Load(
-            sums.added(dict(zip(read, points)), self.notes),
+            sums.added(series, self.notes),
             np.concatenate(invalid),
             Repeats(sum(each.copies for each in repeats), sum(each.conflicts for each in repeats)),
             quantity == "energy",
@@ -83,7 +92,10 @@ class LoadReader:
             powers = np.array([*((u.power - first.power) * (u.base == first.base) for u in own), 0])
             values = {column.key: column.records.values[column.key] * 10.0 ** powers[rows]}
             converted.append(replace(column, records=replace(column.records, values=values)))
-        self.notes.append(f"Converted the values in {names.listed(written[1:])} to {written[0]}.")
+        if scaled := [
+            t for t in written if units.Unit.of(t) != first and units.Unit.of(t).base == first.base
+        ]:
+            self.notes.append(f"Converted the values in {names.listed(scaled)} to {written[0]}.")
         return converted, written
 
     def _refuse_other_quantities(self, columns: list[Column], written: list[str]) -> None:
@@ -91,7 +103,10 @@ class LoadReader:
             found = (units.unit_column(each.records.table, each.name) for each in columns)
             name = next(filter(None, found), None)
             cure = f"Choose with {labels.where_flag(name, written[0])}" if name else "Convert them"
-            raise InputError(f"The load is in {names.listed(written)}, which do not mix. {cure}.")
+            if name or self.options.add:
+                raise InputError(
+                    f"The load is in {names.listed(written)}, which do not mix. {cure}."
+                )
 
     def _part(self, columns: list[Column], name: str) -> tuple[Points, np.ndarray, Repeats]:
         """One tariff or feeder, and the times at which it is invalid."""
@@ -106,6 +121,9 @@ class LoadReader:
             kept[np.flatnonzero(marks)[firsts[alone]]] = True
             points, invalid = points.take(kept), invalid[alone]
         rule, repeats = self.options.duplicates, Repeats()
+        # A logger that writes each change may do so twice within a second.
+        if rule is None and (self.options.register or self.step) and is_irregular(points.times):
+            rule = "last" if 20 * len(np.unique(points.times)) > 19 * len(points) else None
         if rule == "sum" and not columns[0].records.labels:
             points = sums.added_by_time(points, self.notes)
         else:
@@ -118,9 +136,7 @@ class LoadReader:
                 lambda: labels.telling_apart(tables, self.settled),
             )
         self.notes.extend(repeats.notes(name, rule))
-        if self.options.register and len(points):
-            points = registers.differences(points, name, self.zone, self.step, self.notes)
-        elif registers.looks_like_register(points.values):
+        if not self.options.register and registers.looks_like_register(points.values):
             self.notes.append(
                 f"{name!r} hardly ever falls. If it is a meter's running total, give --register."
             )
@@ -138,6 +154,14 @@ def rows_by_label(
     keys = [name for name in keys if len(set(table.sample[name])) <= max(1, len(table) / 10)]
     if not (columns := [distinct(table.text(name)) for name in (*keys, *found)]):
         return {}
+    for name, (texts, _) in zip((*keys, *found), columns):
+        parts = [text for text in texts if labels.may_be_added(text, name)]
+        if 0 < len(parts) < len(texts):
+            flags = " ".join(labels.where_flag(name, text) for text in parts[:12])
+            raise InputError(
+                f"{name!r} has {names.listed(t for t in texts if t not in parts)}, which is no part of "
+                f"one load with the others. Choose the rows to add, as in {flags}."
+            )
     groups = pd.Series(times).groupby([rows for _, rows in columns]).indices
     return {
         tuple(texts[place] for (texts, _), place in zip(columns, np.atleast_1d(places))): rows

@@ -21,7 +21,7 @@ _UNIT = r"(?i:[kmg]?wh?|[km]va|°[cf]?|%|p\.?u\.?)"
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 _NUMERIC = re.compile(
     rf"[-+−(]?(?:\d+(?:(?:[.,]|{_SPACES}(?=\d{{3}}))\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?"
-    rf"\s?{_UNIT}?"
+    rf"[\s*]?{_UNIT}?"
 )
 _WRITTEN_WITH = {
     mark: rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}})(?:{point}\d*)?"
@@ -120,13 +120,13 @@ def _undecorated(cells: pa.ChunkedArray, name: str) -> tuple[pa.ChunkedArray, fl
     if pc.any(pc.match_substring_regex(cells, "[０-９]")).as_py():
         for wide, narrow in zip("０１２３４５６７８９．，－", "0123456789.,-"):
             cells = pc.replace_substring(cells, wide, narrow)
-    suffixes = pc.struct_field(pc.extract_regex(cells, rf"\d ?(?P<unit>{_UNIT}?)$"), 0)
+    suffixes = pc.struct_field(pc.extract_regex(cells, rf"\d[ *]?(?P<unit>{_UNIT}?)$"), 0)
     found = {unit.lower() for unit in pc.unique(suffixes).to_pylist() if unit is not None}
     units = found if "%" in found else found - {""}
     if len(units) > 1:
         raise InputError(f"{name!r} mixes units: {sorted(units)}. Convert its values to one.")
     for pattern, replacement in (
-        (rf"(\d) ?{_UNIT}$", r"\1"),
+        (rf"(\d)[ *]?{_UNIT}$", r"\1"),
         (r"^[−–] ?", "-"),
         (r"^\((\d.*)\)$", r"-\1"),
         (r"^(\d.*)-$", r"-\1"),

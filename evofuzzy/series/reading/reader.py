@@ -78,8 +78,8 @@ def read_table(
         raise InputError(" ".join([str(error), *hints[:1]])) from None
     calendar = Calendar(options.date_order, notes)
     settled = {name for source in sources for name in source.used}
-    settled |= {s.table.find(n) or "" for s in sources for n in selection.conditions(options.where)}
     records = [each for s in sources for each in _records(s, options, calendar, settled, notes)]
+    settled |= {s.table.find(n) or "" for s in sources for n in selection.conditions(options.where)}
     zone = asked or _common_zone([each for each, _ in records])
     parts = [
         Column(each, k, name) for each, s in records for k, name in s.columns.items() if is_load(k)
@@ -101,7 +101,9 @@ def read_table(
         if (giving := [each for each in plain if key in each.values])
     }
     refuse_strays(load.points, zone)
-    ends = options.register or _stamps_end([each.records for each in parts], load.points, zone)
+    ends = _stamps_end([each.records for each in parts], load.points, zone)
+    if options.register:
+        ends = bool(len(load.points) < 2 or np.diff(load.points.times).min() < DAY / 2)
     blank = np.concatenate([each.records.times[~each.measured] for each in parts])
     try:
         grid, resampler = choose_grid(load, target, zone, step, bool(ends), notes)
@@ -123,7 +125,7 @@ def read_table(
         list(dict.fromkeys(notes)),
         tuple(sources[0].time.used),
         _other_columns(sources),
-        ends,
+        ends if grid.step < DAY or not options.register else None,
         load.repeats,
         tuple(vintages),
         invalid,
@@ -181,6 +183,7 @@ def _stamps_end(loads: list[Records], load: Points, zone: Zone | None) -> bool |
         )
     if said or len(load) < 3:
         return next(iter(said), None)
+    zone = None if loads[0].in_utc else zone
     first, last = (pd.Timestamp(time, unit="s", tz=zone) for time in load.times[[0, -1]])
     step = load.times[1] - load.times[0]
     after_midnight = 3600 * first.hour + 60 * first.minute + first.second == step

@@ -38,7 +38,8 @@ def is_load(key: str) -> bool:
 class Records:
     """`times` are instants if `zone` is known, else wall times. `values` has an array a column.
 
-    `invalid` marks the rows whose load the file disowns. `labels` say which of a table's several
+    `invalid` marks the rows whose load the file disowns. `in_utc` says that it wrote its times so.
+    `labels` say which of a table's several
     series these rows are.
     """
 
@@ -48,6 +49,7 @@ class Records:
     zone: Zone | None
     ends: bool | None
     invalid: np.ndarray | None = None
+    in_utc: bool = False
     labels: tuple[str, ...] = ()
 
     def disowned(self, key: str) -> np.ndarray:
@@ -93,7 +95,15 @@ def read_records(
         invalid = _invalid_rows(table, [*time.used, *columns.values()], leading, notes)
     if invalid is not None and not any(map(is_load, values)):
         values = {key: np.where(invalid, np.nan, each) for key, each in values.items()}
-    return Records(table, np.where(spare, np.nan, times), values, asked or zone, ends, invalid)
+    return Records(
+        table,
+        np.where(spare, np.nan, times),
+        values,
+        asked or zone,
+        ends,
+        invalid,
+        bool((stamps.offsets == 0).all()),
+    )
 
 
 def _invalid_rows(

@@ -7,10 +7,11 @@ import numpy as np
 
 from evofuzzy.errors import InputError
 from evofuzzy.series.reading.dates import DAY
-from evofuzzy.series.reading.grid import Grid, refuse_length, runs, spoken_step
+from evofuzzy.series.reading.grid import Grid, is_irregular, refuse_length, runs, spoken_step
 from evofuzzy.series.reading.points import Points
 from evofuzzy.series.reading.zones import Seasons, Zone, day_lengths
 
+_LONGEST_HOLD = 3600
 _UNITS = {"s|secs?|seconds?": 1, "m|mins?|minutes?": 60, "h|hrs?|hours?": 3600, "d|days?": DAY}
 
 
@@ -43,6 +44,9 @@ class Resampler:
 
     def too_coarse(self, points: Points) -> int:
         """The longest step of the points if it does not fit into the new one, or else 0."""
+        if is_irregular(points.times):
+            typical = int(np.median(np.diff(points.times)))
+            return typical * (typical > 1.1 * self.grid.step)
         steps = _local_steps(points.times) if len(points) > 1 else np.zeros(1, int)
         longest = int(steps.max())
         regular = len(runs(np.diff(points.times))) > 0
@@ -56,6 +60,8 @@ class Resampler:
         """
         grid, times = self.grid, points.times
         refuse_length(int(times[0]), int(times[-1]), grid.step, grid.zone)
+        if not add and is_irregular(times):
+            return self._held(points)
         # Turning time round makes the end of an interval its start.
         forward = -times[::-1] if self.ends else times
         steps = _local_steps(forward)
@@ -68,11 +74,33 @@ class Resampler:
         weights = 1.0 if add else lasts / covered[bins]
         values = np.bincount(bins, points.values * weights)
         complete = covered > self._lengths(positions) - steps.min() / 2
-        if not len(runs(np.diff(times))) and len(times) > 2 and (times % steps.min()).any():
+        stepless = not len(runs(np.diff(times))) and len(times) > 2 and (times % steps.min()).any()
+        if stepless or is_irregular(times):
             # Readings at irregular times have no step that would show one to be missing.
             complete[:] = True
         positions = positions + (self.ends and grid.step < DAY)
         return positions[complete], values[complete], int(np.sum(~complete))
+
+    def _held(self, points: Points) -> tuple[np.ndarray, np.ndarray, int]:
+        """The same for power that is logged as it changes: each value holds until the next."""
+        grid, times, intervals = self.grid, points.times, np.diff(points.times)
+        longest = max(_LONGEST_HOLD, 3 * int(np.median(intervals)))
+        ends = times + np.minimum(np.append(intervals, np.median(intervals).astype(int)), longest)
+        # Cut at every quarter hour or step, so that each piece lies within one step in any zone.
+        cut = int(np.gcd(grid.step, 900))
+        edges = np.union1d(
+            np.append(times, ends), np.arange(times[0] // cut + 1, ends[-1] // cut + 1) * cut
+        )
+        rows = np.searchsorted(times, edges[:-1], "right") - 1
+        lasts = np.diff(edges) * (edges[:-1] < ends[rows])
+        positions, bins = np.unique(
+            grid.locate(edges[:-1] + 1 - (np.diff(edges) == 1))[0], return_inverse=True
+        )
+        covered = np.bincount(bins, lasts)
+        complete = covered >= 0.8 * self._lengths(positions)
+        values = np.bincount(bins, lasts * points.values[rows])[complete] / covered[complete]
+        positions = positions + (self.ends and grid.step < DAY)
+        return positions[complete], values, int(np.sum(~complete & (covered > 0)))
 
     def _lengths(self, positions: np.ndarray) -> np.ndarray | int:
         if not (self.grid.local_days and self.grid.zone):

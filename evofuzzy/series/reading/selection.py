@@ -8,7 +8,7 @@ import numpy as np
 from evofuzzy.errors import InputError, suggest
 from evofuzzy.series.reading import names
 from evofuzzy.series.reading.dates import looks_dated
-from evofuzzy.series.reading.labels import where_flag
+from evofuzzy.series.reading.labels import may_be_added, where_flag
 from evofuzzy.series.reading.numbers import holds_numbers, is_empty, looks_numeric
 from evofuzzy.series.reading.table import Table, distinct
 
@@ -150,5 +150,5 @@ def refuse_mixtures(
                 f"The rows hold {'several series' if several else 'forecasts'}: {name!r} is "
                 f"{names.listed(values)}. Choose with --where, as in {where_flag(name, example)}."
                 + " To add them up, give --duplicates sum."
-                * (not forecasts)
+                * all(may_be_added(value, name) for value in values)
             )

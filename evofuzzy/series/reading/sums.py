@@ -5,12 +5,50 @@ from dataclasses import replace
 
 import numpy as np
 
+from evofuzzy.errors import InputError
 from evofuzzy.series.reading.dates import DAY
+from evofuzzy.series.reading.grid import RUN, runs, spoken_step
 from evofuzzy.series.reading.names import counted, listed
 from evofuzzy.series.reading.points import Points
+from evofuzzy.series.reading.resampling import Resampler
+from evofuzzy.series.reading.zones import Zone
 
 # A series that starts or stops within this of the others has a gap there, and is not new or over.
 _LATE = 7 * DAY
+
+
+def at_one_step(
+    parts: Mapping[str, Points], energy: bool, zone: Zone | None, ends: bool, notes: list[str]
+) -> Mapping[str, Points]:
+    """The sorted series at the longest of their steps."""
+    steps = {
+        name: int(np.median(np.diff(each.times)))
+        for name, each in parts.items()
+        if len(each) > RUN and len(parts) > 1
+    }
+    longest = max(steps.values(), default=0)
+    finer = [
+        name
+        for name, step in steps.items()
+        if step < longest and len(runs(np.diff(parts[name].times)))
+    ]
+    if not finer:
+        return parts
+    if longest >= DAY or DAY % longest or any(longest % steps[name] for name in finer):
+        raise InputError(
+            f"{listed(steps)} have steps that do not add up to one another. Resample each first."
+        )
+    result = dict(parts)
+    for name in finer:
+        resampler = Resampler.starting(int(parts[name].times[0]), longest, zone, ends)
+        positions, values, _ = resampler.combine(parts[name], energy)
+        times = resampler.grid.anchor + positions * longest
+        rows = np.searchsorted(parts[name].times, times).clip(0, len(parts[name]) - 1)
+        result[name] = Points(times, values, parts[name].origin.take(rows))
+    notes.append(
+        f"{'Summed' if energy else 'Averaged'} {listed(finer)} to steps of {spoken_step(longest)}."
+    )
+    return result
 
 
 def added(parts: Mapping[str, Points], notes: list[str]) -> Points:
@@ -49,7 +87,12 @@ def added_by_time(points: Points, notes: list[str]) -> Points:
     times, firsts, rows = np.unique(points.times, return_index=True, return_inverse=True)
     if len(times) == len(points):
         return points.take(firsts)
-    counts = np.bincount(rows)
+    counts, sources = np.bincount(rows), points.origin.sources
+    again = np.delete(np.arange(len(points)), firsts)
+    copies = (points.values == points.values[firsts][rows]) & (sources != sources[firsts][rows])
+    if copies[again].all() and counts.min() == 1:
+        notes.append(f"Dropped {counted(len(again), 'exact duplicate')}, where files overlap.")
+        return points.take(firsts)
     usual = np.bincount(counts).argmax()
     notes.append("Added up the rows of each time.")
     total = replace(points.take(firsts), values=np.bincount(rows, points.values))

@@ -11,6 +11,7 @@ from evofuzzy.series.reading.table import Table, distinct
 _UNIT = re.compile(
     r"(?P<prefix>k|m|g|kilo|mega|giga)?(?P<base>wh|watthours?|w|watts?|varh|var|vah|va)"
 )
+_IN_NAME = re.compile(r"(?i)\b([kmg]wh?|wh|(?<=[(\[])w(?=[)\]]))\b")
 _POWERS_OF_TEN = {"": 0, "k": 3, "m": 6, "g": 9}
 
 
@@ -55,8 +56,9 @@ def written_units(table: Table, name: str, measured: np.ndarray) -> tuple[list[s
     """
     column = unit_column(table, name)
     if column is None:
-        suffixes = (re.search(r"(?i)\d ?([kmg]?wh?)$", text) for text in table.sample[name][:20])
-        first = next((match[1] for match in suffixes if match), None)
+        suffixes = (re.search(r"(?i)\d[ *]?([kmg]?wh?)$", text) for text in table.sample[name][:20])
+        named = _IN_NAME.search(name.replace("_", " "))
+        first = next((match[1] for match in (*suffixes, named) if match), None)
         return [first] if first else [], np.full(len(table), 0 if first else -1, np.int8)
     texts, rows = distinct(table.text(column))
     used = [place for place in np.unique(rows[measured]) if texts[place]]

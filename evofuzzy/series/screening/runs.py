@@ -41,7 +41,9 @@ def _judge(values: Floats, day: int, phase: int, weather: bool) -> Integers:
             continue
         if value != previous:
             finest = min(finest, abs(value - previous)) if length else finest
-            longest, start, length, previous = max(longest, length), row, 0, value
+            # A meter that often sticks must not make that usual. Only rest at zero may become so.
+            longest = longest if length >= needed and previous != 0 else max(longest, length)
+            start, length, previous = row, 0, value
             needed = NEVER
         length += 1
         if length == 3:

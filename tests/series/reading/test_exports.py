@@ -162,6 +162,14 @@ def test_json_is_read_in_the_shapes_that_services_return(read, same, shape):
     same(read(json.dumps(SHAPES[shape], indent=1)), UTC)
 
 
+def test_series_side_by_side_in_json_must_be_chosen_from(read, same):
+    other = [each | {"value": 1.5} for each in RECORDS * 2]
+    text = json.dumps({"production": other, "consumption": RECORDS})
+    with pytest.raises(InputError, match='--where "series id=consumption"'):
+        read(text)
+    same(read(text, where="series id=consumption"), UTC)
+
+
 def test_json_lines_and_nulls(read, same):
     records = [each | {"value": None} if n == 5 else each for n, each in enumerate(RECORDS)]
     same(read(map(json.dumps, records)), UTC.mask(UTC.index == UTC.index[5]))

@@ -69,6 +69,78 @@ def test_a_day_of_25_hours_has_all_its_energy(read):
     assert list(read(register.to_csv(), register=True, resample="1d")) == [24, 25, 24]
 
 
+def test_a_car_on_charge_and_a_meter_that_runs_backward_are_real(read):
+    for used in altered(USED / 10, slice(50, 54), 7.4), USED + 0.5 - 2 * (abs(TIMES.hour - 12) < 3):
+        found = read((5000 + used.cumsum()).round(4).to_csv(), register=True)
+        assert list(found) == pytest.approx(list(used[1:]))
+
+
+def test_a_days_energy_has_one_date_however_often_the_register_is_read(read):
+    hourly, daily = (
+        read(each.to_csv(), register=True, resample="1d") for each in (TOTAL, TOTAL[::24])
+    )
+    assert hourly.index.equals(daily.index) and list(hourly) == pytest.approx(list(daily))
+
+
+def test_hourly_figures_before_every_change_are_kept(read):
+    seconds = np.random.default_rng(0).integers(20, 90, 3000).cumsum()
+    later = pd.Series(TOTAL.iloc[-1] + seconds / 7200, TIMES[-1] + pd.to_timedelta(seconds, "s"))
+    found = read(
+        pd.concat([TOTAL, later]).rename("kWh").rename_axis("time").to_csv(), register=True
+    )
+    assert list(found[:144]) == pytest.approx(list(USED[1:])) and found[
+        144:
+    ].mean() == pytest.approx(0.5)
+
+
+def test_power_that_is_logged_as_it_changes_is_averaged_by_duration(read):
+    jitter = np.random.default_rng(0).integers(1, 5, (24, 41))
+    seconds = 3600 * np.arange(24)[:, None] + np.r_[0:300:10, 300:3600:300] + jitter
+    times = TIMES[0] + pd.to_timedelta(np.append(seconds, seconds[3, 3] + 0.2), "s")
+    watts = pd.Series([*np.tile([2000.0] * 30 + [100.0] * 11, 24), 2001.0], times, name="state")
+    found = read(watts.sort_index().rename_axis("time").to_csv(), resample="1h")
+    assert list(found[:23]) == pytest.approx([(2000 + 11 * 100) / 12] * 23, rel=0.02)
+
+
+def test_columns_and_steps_are_made_alike_before_they_are_added(read, same):
+    table = pd.DataFrame({"house kWh": USED, "car (Wh)": 1000 * USED})
+    same(read(table.to_csv(), target="house kWh", add="car"), 2 * USED)
+    parts = {"A": USED[:144], "B": (USED / 4).resample("15min").ffill()[:-1]}
+    same(
+        read(pd.concat(parts, names=["feeder"]).rename("kWh").to_csv(), duplicates="sum"),
+        2 * USED[:144],
+    )
+
+
+@pytest.mark.parametrize("label", ["Total", "Export"])
+def test_what_is_no_part_of_the_load_is_not_added(read, label):
+    text = pd.concat({"North": USED, "South": USED, label: 2 * USED}, names=["area"]).to_csv()
+    with pytest.raises(InputError, match="--where area=North --where area=South"):
+        read(text, duplicates="sum")
+    assert read(text, duplicates="sum", where=["area=North", "area=South"]).sum() == pytest.approx(
+        2 * USED.sum()
+    )
+
+
+def test_downloads_that_overlap_are_not_added(write, same):
+    files = [write(part.to_csv(), f"{n}.csv") for n, part in enumerate([USED[:100], USED[50:]])]
+    same(read_load(files, duplicates="sum"), USED)
+
+
+def test_the_status_of_something_else_disowns_no_load(read, same):
+    same(
+        read(
+            USED.to_frame().assign(**{"air quality": "bad", "charger status": "offline"}).to_csv()
+        ),
+        USED,
+    )
+
+
+def test_whole_days_in_utc_are_not_taken_for_end_stamps_in_another_zone(read):
+    found = read(USED[:48].tz_localize("UTC").to_csv(), timezone="Europe/Berlin", resample="1d")
+    assert list(found) == pytest.approx([USED[23:47].mean()])
+
+
 def test_a_load_is_not_taken_for_a_register(read):
     assert read(USED.to_csv()).attrs["notes"] == []
     with pytest.raises(InputError, match="Leave out --register"):
@@ -81,6 +153,10 @@ def test_tariffs_that_take_turns_add_up_without_a_gap(read, same):
     same(read(tariffs.to_csv(), target="day kWh", add="night kWh"), USED)
     registers = (tariffs.fillna(0).cumsum() + 800).round(3)
     same(read(registers.to_csv(), target="day kWh", add=["night kWh"], register=True), USED[1:])
+    idle = read(
+        registers.where(tariffs.notna()).to_csv(), target="day kWh", add="night kWh", register=True
+    )
+    assert list(idle[-120:]) == pytest.approx(list(USED[-120:]))
 
 
 @pytest.mark.parametrize("form", ["wide", "long", "unlabelled"])

@@ -64,6 +64,22 @@ def test_faults_in_the_first_days_and_before_the_first_load_are_found():
     assert found(planted(LOAD, 0, 3000, at=0)) == [(0, 3000, "outage")]
 
 
+@pytest.mark.parametrize(
+    ("new", "cause"), [(2**31 - 1, "out of range"), (9999, "out of range"), (0, "outage")]
+)
+def test_faults_that_recur_from_the_first_day_do_not_become_usual(new, cause):
+    values, places = LOAD.copy(), range(10, len(LOAD), 31)
+    values[places] = new
+    assert found(values) == [(place, 1, cause) for place in places]
+
+
+def test_a_meter_that_sticks_again_and_again_is_caught_each_time():
+    values, places = LOAD.copy(), range(300, 4500, 216)
+    for place in places:
+        values[place : place + 30] = values[place - 1]
+    assert found(values) == [(place, 30, "stuck") for place in places]
+
+
 def test_one_fault_does_not_hide_the_next():
     values, places = LOAD.copy(), range(500, 4500, 130)
     values[places] *= 1.6
@@ -91,6 +107,8 @@ AWAY = (DAYS >= 100) & (DAYS < 135)
         pytest.param(planted(LOAD, lambda v: 5 * v, 9999), id="a great lasting rise"),
         pytest.param(np.where(AWAY, STANDBY.round(3), HOME), id="an empty house"),
         pytest.param(np.where(AWAY, 0.1, HOME.round(1)), id="an empty house with a coarse meter"),
+        pytest.param(HOME / 3 + 11 * (DAYS % 10 == 9) * (HOURS < 3), id="a car that is charged"),
+        pytest.param(np.where(DAYS < 100, 2, 330) * (1 + STANDBY), id="a pump in its season"),
         pytest.param(HOME.round(), id="whole kilowatt-hours"),
         pytest.param(LOAD.round(-2), id="a coarse meter"),
         pytest.param(np.repeat(LOAD[::4], 4), id="held values"),
@@ -112,6 +130,11 @@ def test_other_steps_are_screened_too(step, per_day):
     at = 100 * per_day
     assert found(load, per_day) == []
     assert found(planted(load, 0, 3 * per_day, at), per_day) == [(at, 3 * per_day, "outage")]
+
+
+def test_a_cabin_that_is_moved_into_loses_only_a_few_early_peaks():
+    stretches = found(np.where(DAYS < 100, STANDBY / 10 + 0.04, 4 * HOME))
+    assert sum(size for _, size, _ in stretches) < 15 and all(at < 110 * 24 for at, *_ in stretches)
 
 
 def test_weather_is_screened_but_rain_and_clear_skies_are_left_alone():
