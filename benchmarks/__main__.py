@@ -14,6 +14,7 @@ NAMES = (
     "kernels",
     "commands",
     "scaling",
+    "fleet",
     "cluster",
     "reading",
     "voltage",

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from evofuzzy.errors import InputError as InputError
     from evofuzzy.estimators import InteractionSelector as InteractionSelector
     from evofuzzy.estimators import MemeticRegressor as MemeticRegressor
-    from evofuzzy.forecasting.forecaster import LoadForecaster as LoadForecaster
+    from evofuzzy.forecaster import LoadForecaster as LoadForecaster
     from evofuzzy.fuzzy.tsk import TSKSystem as TSKSystem
     from evofuzzy.optimisation import load_population as load_population
     from evofuzzy.optimisation import minimise as minimise
@@ -32,7 +32,7 @@ _HOMES = {
     "EvofuzzyWarning": "errors",
     "InputError": "errors",
     "InteractionSelector": "estimators",
-    "LoadForecaster": "forecasting.forecaster",
+    "LoadForecaster": "forecaster",
     "MemeticRegressor": "estimators",
     "PublishedRegressor": "published",
     "PublishedSelector": "published",

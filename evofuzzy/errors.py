@@ -12,6 +12,10 @@ class InputError(EvofuzzyError, ValueError):
     """Something that the user gave cannot be used. The message names the cause and the cure."""
 
 
+class UnusableDataError(InputError):
+    """Workers have found the data of no use, so the run holds nothing that is worth keeping."""
+
+
 class FruitlessError(EvofuzzyError):
     """A search ran to its end and found nothing, so its checkpoints are of no use to a retry."""
 

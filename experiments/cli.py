@@ -18,6 +18,7 @@ COMMANDS = (
     "inspect",
     "fit",
     "predict",
+    "update",
     "rules",
     "backtest",
     "voltage",
@@ -49,7 +50,9 @@ def build_parser() -> ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """The exit status: 0, 1 for a failure, 2 for a user's mistake, or 128 + a stopping signal."""
+    """The exit status: 0, 1 for a failure, 2 for a user's mistake, 3 for a fleet's partial forecast,
+    or 128 + a stopping signal.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = build_parser()
@@ -58,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", EvofuzzyWarning)
         warnings.showwarning = _show_warning
         try:
-            arguments.execute(arguments)
+            status = arguments.execute(arguments) or 0
             sys.stdout.flush()
         except Stopped as stop:
             return _leave("Stopped.", stop, 128 + (stop.signal_number or 0))
@@ -74,7 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             mistakes = PermissionError, FileNotFoundError, FileExistsError, NotADirectoryError
             status = 2 if isinstance(error, (*mistakes, IsADirectoryError)) else 1
             return _leave(f"error: {error.strerror or error}{where}.", error, status)
-    return 0
+    return int(status)
 
 
 def _leave(message: str, error: BaseException, status: int) -> int:

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,20 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("no real data: set EVOFUZZY_DATA to its folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from selenium import webdriver
+
+    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (program and driver):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    flags = ["headless", "disable-gpu", "disable-background-networking", "disable-component-update"]
+    flags += ["disable-sync", "disable-quic", "window-size=1200,900"]
+    for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as page:
+        yield page

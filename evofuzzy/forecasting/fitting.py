@@ -75,7 +75,7 @@ def fit_plan(
     if len(training) < 2:
         raise InputError("There is too little history: nothing comes before the test period.")
     if learning.version > 1:
-        training = _without_suspects(training, settings)
+        training = without_suspects(training, settings)
     recipe = MODELS[learning.method].inputs
     if recipe == RECIPE and learning.version == 1:
         recipe = "engineered"
@@ -102,7 +102,7 @@ def fit_plan(
     return plan()
 
 
-def _without_suspects(training: Dataset, settings: ForecastSettings) -> Dataset:
+def without_suspects(training: Dataset, settings: ForecastSettings) -> Dataset:
     trusted = Screened.of(training, settings).known_at(len(training) - 1)
     return trusted.window(int(np.isnan(trusted.load).argmin()), len(trusted))
 

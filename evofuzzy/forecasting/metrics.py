@@ -12,6 +12,7 @@ from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.design import Design
 from evofuzzy.forecasting.inputs.filled import fill_from_past
 from evofuzzy.forecasting.model import column_names
+from evofuzzy.forecasting.schedule import Daily, Rolling
 
 BASELINES = {"same_time_yesterday": 1, "same_time_last_week": 7}
 
@@ -52,10 +53,10 @@ def diebold_mariano(losses: Floats, rival_losses: Floats, lag: int) -> dict[str,
     return {"statistic": statistic, "p_value": float(2 * stdtr(count - 1, -abs(statistic)))}
 
 
-def baselines(data: Dataset, design: Design) -> pd.DataFrame:
+def baselines(data: Dataset, schedule: Rolling | Daily) -> pd.DataFrame:
     """The naive forecasts. They go back as many whole days or weeks as the issue makes them."""
     rows, filled = np.arange(len(data)), fill_from_past(data.load, data.per_day)
-    leads, naive = design.schedule.tested(data, rows).leads, {}
+    leads, naive = schedule.tested(data, rows).leads, {}
     for name, days in BASELINES.items():
         then = rows + -leads // (days * data.per_day) * days * data.per_day
         naive[name] = np.where(then >= 0, filled[then.clip(0)], np.nan)
@@ -98,7 +99,7 @@ def score(
 
     MASE is the MAE as a share of that of the first baseline on the first `training_rows` of `data`.
     """
-    naive = baselines(data, design)
+    naive = baselines(data, design.schedule)
     unit = (naive.iloc[:, 0] - data.load).iloc[:training_rows].abs().mean() or np.nan
     everything = tested.dropna(subset=["actual"])
     tested = trusted(everything).join(naive)

@@ -106,10 +106,14 @@ class LoadModel:
         return outcomes(screened.known_at(), pairs, forecasts)
 
     def next_steps(
-        self, data: Dataset, levels: Sequence[float] | None = None, issue_at: str | None = None
+        self,
+        data: Dataset,
+        levels: Sequence[float] | None = None,
+        issue_at: str | None = None,
+        newest: int | None = None,
     ) -> pd.DataFrame:
         """The forecast and its bounds for each step of the issue that is due."""
-        return self.forecasts(*self.ahead(self.design.aligned(data), issue_at), levels)
+        return self.forecasts(*self.ahead(self.design.aligned(data), issue_at, newest), levels)
 
     def schedule(self, issue_at: str | None) -> Rolling | Daily:
         """The model's own, or a daily one at another time."""
@@ -119,12 +123,15 @@ class LoadModel:
         horizon = settings.horizon if settings.issue_at else ForecastSettings.horizon
         return schedule_of(replace(settings, issue_at=issue_at, horizon=horizon), self.design.step)
 
-    def ahead(self, data: Dataset, issue_at: str | None = None) -> tuple[History, Pairs]:
+    def ahead(
+        self, data: Dataset, issue_at: str | None = None, newest: int | None = None
+    ) -> tuple[History, Pairs]:
         """The forecasts that are due after the last measured load, checked for what they need.
 
-        Later rows bring other columns' future values.
+        Later rows bring other columns' future values. `newest` is the row to take for the last load.
         """
-        design, schedule, newest = self.design, self.schedule(issue_at), data.newest
+        design, schedule = self.design, self.schedule(issue_at)
+        newest = data.newest if newest is None else newest
         if newest + 1 < design.lag + self.strategy.needed:
             raise self._too_short()
         longest = schedule.longest_lead(data)

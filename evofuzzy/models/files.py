@@ -11,9 +11,10 @@ from evofuzzy.errors import InputError
 from evofuzzy.models.method import Predictor
 
 #: The newest format of each kind of model file.
-FORMATS = {"load": 2, "regression": 1}
+FORMATS = {"load": 2, "regression": 1, "fleet": 1}
 MODEL = "model.json"
 _OPENERS = {
+    "fleet": "it is the index of a fleet; give the folder that holds it",
     "load": "it is a load forecaster, which `LoadForecaster.load` opens",
     "regression": "it is a plain regression, which `PublishedRegressor.load` opens in Python",
 }

@@ -47,8 +47,29 @@ class ReadOptions(Settings):
         choices=SUSPECT,
     )
 
+    each: str | None = setting(
+        None, "one model for each value of this column, or for each file if it is `file`"
+    )
+    each_column: bool = setting(False, "one model for each column of numbers")
+    series_table: str | None = setting(
+        None, "a table that gives each series its own holidays, weather or group", path=True
+    )
+    group: str | None = setting(None, "a column that groups the series, for totals")
+
+    @property
+    def is_fleet(self) -> bool:
+        return self.each is not None or self.each_column
+
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.each_column and (self.each or self.target or self.add):
+            raise InputError(
+                "each_column takes every column as a load, so it excludes each, target and add."
+            )
+        if (self.series_table or self.group) and not self.is_fleet:
+            raise InputError(
+                "series_table and group describe a fleet. Give --each or --each-column."
+            )
         if len(set(self.add)) < len(self.add):
             raise InputError("add must name each column once.")
         for condition in self.where:
@@ -74,3 +95,4 @@ READ_FLAGS = {
     "quantity": "energy|power",
     "suspect": "mask|keep",
 }
+FLEET_FLAGS = {"each": "COLUMN", "each_column": "", "series_table": "FILE", "group": "COLUMN"}

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Iterable
 from typing import Any, get_args, get_origin
 
-from evofuzzy.series.options import READ_FLAGS, ReadOptions
+from evofuzzy.series.options import FLEET_FLAGS, READ_FLAGS, ReadOptions
 from evofuzzy.settings import Settings, field_types
 
 
@@ -75,6 +75,11 @@ def add_files(parser: ArgumentParser) -> None:
     """Load files, and the flags that say how to read them."""
     parser.add_argument("files", nargs="+", metavar="FILE", help="files, folders or patterns")
     add_settings(parser.add_argument_group("how to read"), ReadOptions, **READ_FLAGS)
+    add_fleet(parser)
+
+
+def add_fleet(parser: ArgumentParser) -> None:
+    add_settings(parser.add_argument_group("for many series"), ReadOptions, **FLEET_FLAGS)
 
 
 def add_levels(parser: Any, default: str) -> None:

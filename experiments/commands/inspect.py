@@ -4,13 +4,15 @@ import os
 import re
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from evofuzzy.errors import InputError
 from evofuzzy.series.options import READ_FLAGS, ReadOptions
 from evofuzzy.series.reading.files import expand
-from experiments.commands.flags import add_settings, given
+from experiments.commands.flags import add_fleet, add_settings, given
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
     from evofuzzy.series.reading.reader import Reading
 
-_EARLIER_OUTPUT = rb"time,load\n[-\d]{10}T[:\d]{8}[-+:\d]*,-?\d+\.\d"
+_EARLIER_OUTPUT = rb"series,time,load\n|time,load\n[-\d]{10}T[:\d]{8}[-+:\d]*,-?\d+\.\d"
 _EXAMPLES = 3
 _ROWS_AT_ONCE = 200_000
 
@@ -26,6 +28,7 @@ _ROWS_AT_ONCE = 200_000
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="files, folders or patterns")
     add_settings(parser.add_argument_group("how to read"), ReadOptions, **READ_FLAGS)
+    add_fleet(parser)
     parser.add_argument("--out", metavar="CSV", help="write time,load here, with a row per step")
 
 
@@ -36,15 +39,47 @@ def execute(arguments: Namespace) -> None:
     if out is not None:
         _check_out(out, files)
 
+    if options.is_fleet:
+        _inspect_fleet(options, out)
+        return
     from evofuzzy.series.reading.reader import read_table
 
     reading = read_table(options)
     for note in reading.notes:
         print(note, file=sys.stderr)
     if out is not None:
-        _write(reading.frame, out)
+        _write([reading.frame.reset_index()], out)
     for label, text in describe(reading, options.suspect != "keep").items():
         print(f"{label:<12}{text}")
+
+
+def _inspect_fleet(options: ReadOptions, out: Path | None) -> None:
+    from evofuzzy.series.reading.fleets import own_target, tables_by_series
+    from evofuzzy.series.reading.reader import read_table
+    from evofuzzy.tables import to_text
+
+    notes, rows, frames = list[str](), [], []
+    asked = [options.group] if options.group else []
+    for name, tables in sorted(tables_by_series(options, asked, notes).items()):
+        own = replace(options, target=own_target(options), each="", each_column=False, where=())
+        try:
+            reading = read_table(own, tables=tables)
+        except InputError as error:
+            notes.append(f"warning: {name!r}: {error}")
+            rows.append({"series": name, "values": "cannot be read"})
+            continue
+        lines = describe(reading, options.suspect != "keep")
+        counts = {label: re.split("[ :]", lines[label])[0] for label in ("gaps", "suspect")}
+        rows.append(
+            {"series": name, **{key: lines[key] for key in ("step", "span", "values")}, **counts}
+        )
+        frames += [
+            reading.frame.reset_index().assign(series=name)[["series", "time", "load"]]
+        ] * bool(out)
+    print(*dict.fromkeys(notes), sep="\n", end="\n" * bool(notes), file=sys.stderr)
+    if out is not None:
+        _write(frames, out)
+    print(to_text(rows))
 
 
 def _check_out(out: Path, files: list[Path]) -> None:
@@ -63,18 +98,20 @@ def _check_out(out: Path, files: list[Path]) -> None:
         raise InputError(f"{out} exists and is not an output of inspect. Give --out another name.")
 
 
-def _write(frame: "pd.DataFrame", out: Path) -> None:
+def _write(frames: Iterable["pd.DataFrame"], out: Path) -> None:
     """Writes beside `out` and then renames, so that a failure leaves no half of a file."""
-    from experiments.reports.tables import to_csv
+    from evofuzzy.tables import to_csv
 
     stream = out.exists() and not out.is_file()
     draft = out if stream else out.with_name(f".{out.name}.{os.getpid()}")
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("w", encoding="utf-8", newline="") as file:
-            for start in range(0, len(frame), _ROWS_AT_ONCE):
-                text = to_csv(frame.iloc[start : start + _ROWS_AT_ONCE].reset_index())
-                file.write(text.partition("\n")[2] if start else text)
+            chunks = (
+                f[at : at + _ROWS_AT_ONCE] for f in frames for at in range(0, len(f), _ROWS_AT_ONCE)
+            )
+            for number, text in enumerate(map(to_csv, chunks)):
+                file.write(text.partition("\n")[2] if number else text)
         if not stream:
             draft.replace(out)
     except OSError as error:
@@ -98,7 +135,7 @@ def describe(reading: "Reading", screen: bool) -> dict[str, str]:
     from evofuzzy.series.reading.grid import spoken_step
     from evofuzzy.series.reading.names import counted, listed
     from evofuzzy.series.screening.suspects import Suspects
-    from experiments.reports.tables import cell
+    from evofuzzy.tables import cell
 
     load = reading.frame["load"]
     values, times = load.to_numpy(), load.index

@@ -3,14 +3,23 @@
 import re
 import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
-from experiments.commands.flags import add_files, add_levels, given
+from experiments.commands.flags import add_files, add_levels, add_where, given
 
-_EARLIER_OUTPUT = rb"time,(forecast(,(lower|upper)[\w.]*)*|rule,when,firing.*)\r?\n"
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EARLIER_OUTPUT = (
+    rb"(series,)?time,(forecast(,(lower|upper)[\w.]*)*(,source)?|rule,when,firing.*)\r?\n"
+)
+_STATUSES = {"whole": 0, "partial": 3, "failed": 1}
+_PROBLEMS_SHOWN = 5
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -31,29 +40,92 @@ def configure(parser: ArgumentParser) -> None:
         metavar="TIME",
         help="give each rule's firing and contribution, for every step or for one time",
     )
+    parser.add_argument("--series", metavar="NAME", help="forecast only this series of a fleet")
+    parser.add_argument("--summary", metavar="JSON", help="for a fleet, write how it went here too")
+    add_where(parser)
 
 
-def execute(arguments: Namespace) -> None:
-    from evofuzzy.forecasting.explanation.contributions import explain
-    from experiments.reports.tables import to_csv
-    from experiments.runs.stored_models import open_model, read_like_fit
+def execute(arguments: Namespace) -> int:
+    from evofuzzy.tables import to_csv
+    from experiments.runs.fleets import is_fleet
     from storage.folder import RunFolder
 
     out = None if arguments.out is None else Path(arguments.out).expanduser()
     if out is not None and out.exists() and not _is_forecast(out):
         raise InputError(f"{out} exists, and is no earlier forecast. Give --out another name.")
-    model = open_model(arguments.run)
-    model = model if arguments.size is None else model.sized(arguments.size)
-    model = replace(model, suspect=arguments.suspect)
-    data = read_like_fit(model, given(arguments, ReadOptions))
-    if arguments.explain is None:
-        table = model.next_steps(data, arguments.levels, arguments.issue_at).reset_index()
-    else:
-        table = explain(model, data, arguments.explain or None, arguments.issue_at)
+    whole = is_fleet(arguments.run) and arguments.series is None
+    table, status = _for_fleet(arguments) if whole else (_for_series(arguments), 0)
     if out is None:
         sys.stdout.write(to_csv(table))
-    else:
+    elif len(table):
         RunFolder(out.parent).write(out.name, to_csv(table))
+    return status
+
+
+def _for_series(arguments: Namespace) -> "pd.DataFrame":
+    from evofuzzy.forecasting.explanation.contributions import explain
+    from experiments.runs.fleets import member_data
+    from experiments.runs.stored_models import open_model, read_like_fit
+    from storage.folder import RunFolder
+
+    model, flags = open_model(arguments.run, arguments.series), given(arguments, ReadOptions)
+    model = model if arguments.size is None else model.sized(arguments.size)
+    model = replace(model, suspect=arguments.suspect)
+    if arguments.series is not None:
+        data = member_data(RunFolder(arguments.run), arguments.series, model, flags)
+    elif arguments.each or arguments.each_column or arguments.summary:
+        raise InputError(
+            f"{arguments.run} is the model of one series. Fit a fleet with --each first."
+        )
+    else:
+        data = read_like_fit(model, flags)
+    if arguments.explain is None:
+        return model.next_steps(data, arguments.levels, arguments.issue_at).reset_index()
+    return explain(model, data, arguments.explain or None, arguments.issue_at)
+
+
+def _for_fleet(arguments: Namespace) -> tuple["pd.DataFrame", int]:
+    from evofuzzy.fleet.issuing import Request
+    from evofuzzy.tables import to_json
+    from experiments.runs import fleets
+    from experiments.runs.starting import place_of
+    from storage.folder import RunFolder
+
+    if arguments.explain is not None or arguments.size is not None:
+        raise InputError("--explain and --size are for one series. Name it with --series.")
+    folder, path = (
+        RunFolder(arguments.run),
+        arguments.summary and Path(arguments.summary).expanduser(),
+    )
+    if path and path.exists() and not re.match(rb'\s*(\Z|\{\s*"status")', path.read_bytes()[:99]):
+        raise InputError(f"{path} exists, and is no earlier summary. Give --summary another name.")
+
+    def write(summary: dict[str, object]) -> None:
+        with suppress(OSError):
+            folder.write(fleets.SUMMARY, to_json(summary))
+        if path:
+            RunFolder(path.parent).write(path.name, to_json(summary))
+
+    request = Request(arguments.levels, arguments.issue_at, arguments.suspect)
+    try:
+        issue = fleets.predict(folder, given(arguments, ReadOptions), request, place_of(arguments))
+    except BaseException as error:
+        # Yesterday's summary must not pass for today's.
+        write({"status": "failed", "cause": str(error) or type(error).__name__})
+        raise
+    write(summary := issue.summary)
+    counts = ", ".join(
+        f"{summary[k]:,} {k}" for k in ("model", "borrowed", "fallback", "failed") if summary[k]
+    )
+    print(f"The forecast is {summary['status']}: {counts}.", file=sys.stderr)
+    for line in sorted(summary["problems"], key=lambda line: not line["cause"])[:_PROBLEMS_SHOWN]:
+        print(f"warning: {line['series']!r}: {line['cause'] or line['notes'][0]}", file=sys.stderr)
+    if (more := len(summary["problems"]) - _PROBLEMS_SHOWN) > 0:
+        print(
+            f"{path or f'{folder}/{fleets.SUMMARY}'} has {more:,} more warnings.", file=sys.stderr
+        )
+    table = issue.forecasts.reset_index()
+    return table[["series", *table.columns.drop("series")]], _STATUSES[summary["status"]]
 
 
 def _is_forecast(path: Path) -> bool:

@@ -7,6 +7,7 @@ from evofuzzy.errors import InputError
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("run", metavar="RUN", help="a run, or a model.json")
+    parser.add_argument("--series", metavar="NAME", help="which series of a fleet")
     which = parser.add_mutually_exclusive_group()
     which.add_argument(
         "--sizes", action="store_true", help="list the best score at each rule count"
@@ -15,11 +16,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> None:
+    from evofuzzy.tables import to_text
     from experiments.reports.rules import rules_text, sizes_rows
-    from experiments.reports.tables import to_text
     from experiments.runs.stored_models import open_model
 
-    model = open_model(arguments.run)
+    model = open_model(arguments.run, arguments.series)
     if not model.rules:
         raise InputError(f"The {model.method} model has no rules to show.")
     if arguments.sizes and not model.sizes:

@@ -5,7 +5,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from evofuzzy.errors import InputError
-from experiments.commands.flags import add_quick
+from evofuzzy.series.options import FLEET_FLAGS
+from experiments.commands.flags import add_fleet, add_quick, given
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -16,6 +17,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--cluster", metavar="PROFILE", required=True, help="a cluster profile")
     parser.add_argument("--dry-run", action="store_true", help="only print the job script")
     add_quick(parser)
+    add_fleet(parser)
 
 
 def execute(arguments: Namespace) -> None:
@@ -31,8 +33,16 @@ def execute(arguments: Namespace) -> None:
 
     profile, path = find_profile(arguments.cluster), Path(arguments.experiment)
     folder, experiment = RunFolder(arguments.out or arguments.experiment), None
+    fleet = given(arguments, FLEET_FLAGS)
+    if fleet and not arguments.out:
+        raise InputError("A run's series cannot be changed. Submit an experiment file with --out.")
     if arguments.out:
-        experiment = resolve(read_toml(path), path.parent, arguments.quick)
+        document = read_toml(path)
+        if "series_table" in fleet:
+            fleet["series_table"] = str(Path(fleet["series_table"]).absolute())
+        if fleet and isinstance(data := document.setdefault("data", {}), dict):
+            data.update(fleet)
+        experiment = resolve(document, path.parent, arguments.quick)
         record.require_empty(folder)
         prepare(experiment)
     elif path.is_file():

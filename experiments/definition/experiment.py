@@ -48,6 +48,12 @@ class Experiment:
     def kind(self) -> Kind:
         return KINDS[self.settings.kind]
 
+    @property
+    def is_often_brief(self) -> bool:
+        """Whether its work should start in the driver."""
+        fleets = (getattr(case.sections.get("data"), "is_fleet", False) for case in self.cases)
+        return self.kind.often_brief and not any(fleets)
+
     def trials(self) -> dict[str, tuple[Mapping[str, str], Trial]]:
         """Each trial's labels and settings, by its name."""
         pairs = [

@@ -5,13 +5,22 @@ from evofuzzy.forecasting.fitting import training_period
 from evofuzzy.forecasting.settings import BacktestSettings
 from evofuzzy.search.protocol import Plan
 from evofuzzy.series.options import ReadOptions
-from experiments.kinds.forecast import LEARNING, learning_of, read_load, report, settings_of
+from experiments.kinds.forecast import (
+    LEARNING,
+    learning_of,
+    prepare_fleet,
+    read_load,
+    report,
+    settings_of,
+)
 from experiments.kinds.kind import Kind, Trial
 from experiments.reports.forecast import ForecastResult
 from experiments.reports.outcome import Outcome
 
 
 def prepare(trial: Trial) -> Plan[Outcome]:
+    if trial["data"].is_fleet:
+        return prepare_fleet(trial, trial["backtest"])
     data, target = read_load(trial)
     settings = settings_of(trial)
     last_quarter = data.times[3 * (data.newest + 1) // 4].normalize()

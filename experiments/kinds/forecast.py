@@ -11,7 +11,7 @@ from evofuzzy.forecasting.fitting import fit_plan, training_period
 from evofuzzy.forecasting.learning import Learning
 from evofuzzy.forecasting.readiness import warn
 from evofuzzy.forecasting.screened import Screened
-from evofuzzy.forecasting.settings import ForecastSettings, TestedSettings
+from evofuzzy.forecasting.settings import BacktestSettings, ForecastSettings, TestedSettings
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.protocol import Plan
 from evofuzzy.selection.registry import SELECTORS
@@ -81,8 +81,23 @@ def fit_and_test(data: Dataset, target: str, trial: Trial) -> Plan[Outcome]:
     return plan()
 
 
-KIND = Kind(
-    {"data": ReadOptions, **LEARNING},
-    lambda trial: fit_and_test(*read_load(trial), trial),
-    often_brief=True,
-)
+def prepare_fleet(trial: Trial, rolling: BacktestSettings | None = None) -> Plan[Outcome]:
+    from evofuzzy.fleet.members import Recipe
+    from experiments.kinds import fleet
+
+    recipe = Recipe(
+        settings_of(trial),
+        learning_of(trial),
+        test_from=trial["forecast"].test_from,
+        rolling=rolling,
+    )
+    return fleet.prepare(trial["data"], recipe, trial.folder)
+
+
+def prepare(trial: Trial) -> Plan[Outcome]:
+    return (
+        prepare_fleet(trial) if trial["data"].is_fleet else fit_and_test(*read_load(trial), trial)
+    )
+
+
+KIND = Kind({"data": ReadOptions, **LEARNING}, prepare, often_brief=True)

@@ -32,11 +32,13 @@ class Trial:
     """One combination of a sweep, checked: Settings or a Choice by section name.
 
     File names in it are absolute. `format` is that of its run, which a resumed one keeps.
+    `folder` is the address of its results, for work whose workers write there themselves.
     """
 
     seed: int
     sections: Mapping[str, Any]
     format: int = RUN_FORMAT
+    folder: str = ""
 
     def __getitem__(self, section: str) -> Any:
         return self.sections[section]

@@ -2,12 +2,12 @@
 
 import os
 import sys
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.dataset import Dataset, extra_columns
+from evofuzzy.forecasting.from_files import dataset_of
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.series.calendar import ambiguous_among
 from evofuzzy.series.options import ReadOptions
@@ -35,12 +35,7 @@ def read_dataset(options: ReadOptions, settings: ForecastSettings) -> tuple[Data
             cure = "For successive forecasts, name the column that dates them with --vintage."
             raise InputError(f"{error} {cure}") from None
         raise
-    if reading.invalid is None:
-        return Dataset.of(reading.frame, reading.vintages, settings), reading.target
-    # They are screened out with the other suspects, so that a forecast starts after the last row.
-    frame = reading.frame.assign(load=reading.frame["load"].fillna(reading.invalid))
-    data = Dataset.of(frame, reading.vintages, settings)
-    return replace(data, invalid=data.times.isin(reading.invalid.index)), reading.target
+    return dataset_of(reading, settings), reading.target
 
 
 @lru_cache(maxsize=16)

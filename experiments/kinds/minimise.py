@@ -13,9 +13,9 @@ from evofuzzy.search.registry import SEARCHES
 from evofuzzy.search.settings import EvaluationSettings
 from evofuzzy.search.vector import Problem
 from evofuzzy.settings import setting
+from evofuzzy.tables import to_json
 from experiments.kinds.kind import Choices, Kind, Trial
 from experiments.reports.outcome import Outcome
-from experiments.reports.tables import to_json
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,15 @@ def prepare(trial: Trial) -> Plan[Outcome]:
 
 def outcome_of(found: Minimum, objective: str) -> Outcome:
     def report() -> str:
-        from experiments.reports.page import Page, draw_convergence
+        from experiments.reports.charts import convergence
+        from experiments.reports.page import Page
 
         page = Page(f"Minimum of {objective}")
         page.headline({"best score": f"{found.score:.6g}", "failed points": str(found.failures)})
-        with page.figure("The best score so far.") as figure:
-            axes = figure.subplots()
-            draw_convergence(axes, found.history)
-            axes.set_yscale("log" if found.score > 0 else "linear")
+        chart = convergence(found.history).axis(
+            "y", type="log" if found.score > 0 else "linear", exponentformat="e"
+        )
+        page.charts("The best score so far.", chart)
         page.table([{"variable": n, "value": f"{x:.10g}"} for n, x in enumerate(found.x, 1)])
         for cause in found.causes:
             page.text(f"Failed: {cause}")

@@ -17,10 +17,10 @@ from evofuzzy.models.registry import MODELS
 from evofuzzy.search.protocol import Plan
 from evofuzzy.selection.registry import SELECTORS
 from evofuzzy.series.options import ReadOptions
+from evofuzzy.tables import to_csv, to_json, to_text
 from experiments.kinds.kind import Choices, Kind, Trial
 from experiments.kinds.lagged import Examples, TableSettings, examples_of
 from experiments.reports.outcome import Outcome
-from experiments.reports.tables import to_csv, to_json, to_text
 
 _MOST_FITS = 2000
 _ROWS_DRAWN = 500
@@ -132,24 +132,30 @@ class _Result:
         return Outcome([row | sizes], to_text(self.comparison), files, self._report)
 
     def _report(self) -> str:
-        from experiments.reports.page import INK, Page, draw_convergence
+        from experiments.reports.charts import COLOURS, INK, Chart, convergence
+        from experiments.reports.page import Page
 
         counts = f"{self.examples.first:,} training rows and {len(self.tested):,} test rows"
         page = Page(f"The {self.method} model on lagged values", counts)
         page.table(self.comparison)
         page.text(f"Inputs: {', '.join(self.names)}.")
         shown = self.tested[:_ROWS_DRAWN]
-        with page.figure(f"The first {len(shown)} test rows, and their errors.", 4.4) as figure:
-            values, misses = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-            values.plot(shown["actual"], color=INK, label="actual")
-            for column, label in ("forecast", self.method), ("linear", "linear"):
-                values.plot(shown[column], label=label, linewidth=0.9)
-                misses.plot(shown[column] - shown["actual"], linewidth=0.9)
-            values.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
-            misses.set(xlabel=shown.index.name, ylabel="error")
+        values, misses = (
+            Chart().line(shown["actual"], "actual", INK),
+            Chart(str(shown.index.name), "error", 180),
+        )
+        for (column, label), colour in zip(
+            [("forecast", self.method), ("linear", "linear")], COLOURS
+        ):
+            values.line(shown[column], label, colour)
+            misses.line(shown[column] - shown["actual"], "", colour)
+        page.charts(
+            f"The first {len(shown)} test rows, and their errors.", values, misses, stacked=True
+        )
         if len(self.learnt.history) > 1:
-            with page.figure("The search's best score. Lower is better.", 2.4) as figure:
-                draw_convergence(figure.subplots(), self.learnt.history)
+            page.charts(
+                "The search's best score. Lower is better.", convergence(self.learnt.history)
+            )
         return page.render()
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from evofuzzy.errors import EvofuzzyWarning, InputError
 from evofuzzy.forecasting.grid import moment
 from evofuzzy.search.protocol import Plan
+from evofuzzy.tables import to_csv, to_json, to_text
 from evofuzzy.voltage.controllers.registry import CONTROLLERS
 from evofuzzy.voltage.devices import Grid, build_grid
 from evofuzzy.voltage.flow import held_voltages
@@ -23,7 +24,6 @@ from evofuzzy.voltage.settings import (
 from evofuzzy.voltage.trial import Briefing, summarise, trial_plan
 from experiments.kinds.kind import Kind, Trial
 from experiments.reports.outcome import Outcome
-from experiments.reports.tables import to_csv, to_json, to_text
 
 
 def _check_devices(grid: Grid, control: ControlSettings) -> None:

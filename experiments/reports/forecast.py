@@ -17,9 +17,9 @@ from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import duration
 from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
+from evofuzzy.tables import cell, to_csv, to_json, to_text
 from experiments.reports.outcome import Outcome
 from experiments.reports.rules import rules_text
-from experiments.reports.tables import cell, to_csv, to_json, to_text
 
 _FIGURES = {"mape": "MAPE (%)", "rmse": "RMSE", "mae": "MAE", "mase": "MASE"}
 _RULES_SHOWN = 3

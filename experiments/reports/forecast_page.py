@@ -1,7 +1,6 @@
 """The report of a forecaster."""
 
 import calendar
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,18 @@ from evofuzzy.forecasting.inputs.examples import Input
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.fuzzy.tsk import TSKSystem
 from evofuzzy.series.clock import local_times
+from evofuzzy.tables import cell, plain_values
+from experiments.reports.charts import COLOURS, INK, Chart, convergence
 from experiments.reports.forecast import ForecastResult
-from experiments.reports.page import COLOURS, INK, Page, draw_convergence
+from experiments.reports.page import Page
 from experiments.reports.rules import rules_rows, sizes_rows
-from experiments.reports.tables import cell
 
 _CLOSE_UP_DAYS = 14
 _CLOSE_UP_ROWS = 90
 _MOST_PANELS = 8
 _MOST_BARS = 14
 _MOST_MARKS = 500
+_MOST_ROWS = 20_000
 
 
 def render(result: ForecastResult) -> str:
@@ -51,15 +52,11 @@ def render(result: ForecastResult) -> str:
         page.folded(f"The list ({len(model.names)})", model.names)
     if len(first.history):
         page.heading("The search")
-        with page.figure(
-            "The best score so far, and at each rule count; lower is better.", 2.6
-        ) as figure:
-            left, right = figure.subplots(1, 2)
-            draw_convergence(left, first.history)
-            sizes = sizes_rows(first.model) if first.model.sizes else []
-            right.plot([s["rules"] for s in sizes], [s["score"] for s in sizes], "o-")
-            right.set(xlabel="rules", visible=bool(sizes))
-            right.xaxis.get_major_locator().set_params(integer=True)
+        charts = [convergence(first.history)]
+        if first.model.sizes:
+            sizes = pd.Series({size["rules"]: size["score"] for size in sizes_rows(first.model)})
+            charts.append(Chart("rules").line(sizes, mode="lines+markers"))
+        page.charts("The best score so far, and at each rule count; lower is better.", *charts)
     return page.render()
 
 
@@ -85,18 +82,23 @@ def _accuracy(page: Page, result: ForecastResult) -> None:
         times[(scored.index[0] <= times) & (times <= scored.index[-1])]
     ).tz_localize(None)
     rows = max(_CLOSE_UP_ROWS, _CLOSE_UP_DAYS * (pd.Timedelta(days=1) // design.step))
-    close_up = whole[:rows] if result.tested is not None else whole[-rows // 2 :]
     daily = design.step == pd.Timedelta(days=1)
     period, means = ("W", "weekly") if daily else ("D", "daily")
-    caption = f"Forecast against actual: a close-up, then {means} means of all."
-    with page.figure(caption, 5.0) as figure:
-        top, bottom = figure.subplots(2, height_ratios=[3, 2])
-        _draw_forecast(top, close_up, f"{(*design.settings.levels, 0)[0]:g} % interval")
-        _draw_forecast(bottom, whole.resample(period).mean()[["actual", "forecast"]], "")
-        marked = times[result.screened.causes() > 0].tz_localize(None)
-        for axes, frame in (top, close_up), (bottom, whole):
-            _mark(axes, marked[(frame.index[0] <= marked) & (marked <= frame.index[-1])])
-        top.legend(ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+    drawn = whole[:_MOST_ROWS] if result.tested is not None else whole[-_MOST_ROWS:]
+    close_up = drawn[:rows] if result.tested is not None else drawn[-rows // 2 :]
+    top = _forecast(drawn, f"{(*design.settings.levels, 0)[0]:g} % interval", 320)
+    top.axis("x", range=plain_values(close_up.index[[0, -1]]))
+    bottom = _forecast(whole.resample(period).mean()[["actual", "forecast"]], "", 220)
+    marked = times[result.screened.causes() > 0].tz_localize(None)
+    marked = marked[(whole.index[0] <= marked) & (marked <= whole.index[-1])]
+    for chart in top, bottom:
+        chart.marks(marked[spread_rows(len(marked), _MOST_MARKS)], "suspect reading")
+    page.charts(
+        f"Forecast against actual: a close-up, then {means} means of all.",
+        top,
+        bottom,
+        stacked=True,
+    )
 
     page.heading("Against the baselines")
     page.table(result.comparison)
@@ -104,7 +106,7 @@ def _accuracy(page: Page, result: ForecastResult) -> None:
         " ".join(["A small p says that the gap to the model is no accident.", *result.remarks])
     )
     rivals = (
-        metrics.baselines(result.screened.known_at(), design)
+        metrics.baselines(result.screened.known_at(), design.schedule)
         .assign(model=scored["forecast"])
         .loc[scored.index]
     )
@@ -112,28 +114,19 @@ def _accuracy(page: Page, result: ForecastResult) -> None:
     errors.columns = [name.replace("_", " ") for name in errors]
     local = local_times(scored.index, design.clock)
     caption = f"Mean absolute error {'' if daily else 'by hour of the day and '}by weekday."
-    with page.figure(caption, 2.8) as figure:
-        *left, right = figure.subplots(1, 2 - daily, sharey=True, squeeze=False)[0]
-        for axes in left:
-            axes.plot(errors.groupby(local.hour).mean(), marker=".")
-            axes.set(xlabel="hour", ylabel="mean absolute error", xticks=range(0, 24, 3))
-        by_day = errors.groupby(local.day_of_week).mean()
-        for position, name in enumerate(by_day):
-            right.bar(by_day.index + 0.27 * (position - 1), by_day[name], 0.27, label=name)
-        right.set_xticks(range(7), list(calendar.day_abbr))
-        figure.legend(ncols=3, loc="outside upper left")
+    hours, days = Chart("hour", "mean absolute error").axis("x", dtick=3), Chart()
+    for name, own in errors.items():
+        hours.line(own.groupby(local.hour).mean(), name, mode="lines+markers")
+        days.bars(
+            own.groupby(local.day_of_week).mean().rename(calendar.day_abbr.__getitem__),
+            name * daily,
+        )
+    page.charts(caption, *[hours] * (not daily), days)
     if len(figures["by_lead"]) > 1:
         _leads(page, result)
     if "origins" in figures:
         page.heading("By origin")
         page.table(result.by_origin)
-
-
-def _mark(axes: Any, times: pd.DatetimeIndex) -> None:
-    """Along the foot of the axes, since a suspect's own value may be far off the scale."""
-    if len(times := times[spread_rows(len(times), _MOST_MARKS)]):
-        style = {"color": COLOURS[1], "label": "suspect reading", "linestyle": "", "marker": "x"}
-        axes.plot(times, np.full(len(times), 0.03), transform=axes.get_xaxis_transform(), **style)
 
 
 def _suspects(page: Page, result: ForecastResult) -> None:
@@ -155,20 +148,19 @@ def _leads(page: Page, result: ForecastResult) -> None:
     page.heading("By lead")
     leads = pd.DataFrame(result.figures["by_lead"])
     leads = leads[4 * leads["scored"] >= leads["scored"].max()]
-    with page.figure("Mean absolute error by the time since the newest load used.", 2.4) as figure:
-        axes = figure.subplots()
-        axes.plot(leads["hours"], leads["mae"], marker=".")
-        axes.set(xlabel="lead (hours)", ylabel="mean absolute error", xlim=0, ylim=0)
+    chart = Chart("lead (hours)", "mean absolute error", 230).axis("y", rangemode="tozero")
+    chart.line(leads.set_index("hours")["mae"], mode="lines+markers")
+    page.charts("Mean absolute error by the time since the newest load used.", chart)
     page.table(result.by_lead)
 
 
-def _draw_forecast(axes: Any, frame: pd.DataFrame, interval: str) -> None:
-    axes.plot(frame["actual"], color=INK, linewidth=1.0, label="actual")
-    axes.plot(frame["forecast"], color=COLOURS[0], label="forecast")
+def _forecast(frame: pd.DataFrame, interval: str, height: int) -> Chart:
+    chart = Chart(y="load", height=height)
     if "lower" in frame:
-        bounds = frame.index, frame["lower"], frame["upper"]
-        axes.fill_between(*bounds, color=COLOURS[0], alpha=0.18, linewidth=0, label=interval)
-    axes.set(ylabel="load", xmargin=0.005)
+        chart.band(frame.index, frame["lower"], frame["upper"], interval)
+    return chart.line(frame["actual"], "actual", INK, width=1).line(
+        frame["forecast"], "forecast", COLOURS[0]
+    )
 
 
 def _sets(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
@@ -184,21 +176,20 @@ def _sets(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
         "Each row is a rule, blank where it ignores the input. A band is the footprint of uncertainty "
         "between the lower and upper membership. It has no part in the prediction interval."
     )
-    with page.figure(caption, 0.9 + 0.3 * len(system)) as figure:
-        row = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
-        for axes, (name, columns) in zip(row, shown):
-            places, coordinates, unit = _span([inputs[column] for column in columns])
-            for rule in np.flatnonzero(np.isfinite(system.upper_widths[:, columns[0]])):
-                parts = system.centres, system.upper_widths, system.lower_widths
-                sets = [GaussianSet(*(part[rule, column] for part in parts)) for column in columns]
-                lower, upper = np.prod([s.membership(x) for s, x in zip(sets, coordinates)], axis=0)
-                ends = (0.9 * grade - rule for grade in (lower, upper))
-                axes.fill_between(places, *ends, color=COLOURS[0], alpha=0.6, linewidth=0.8)
-            axes.set(xlabel=textwrap.fill(name + unit, 130 // len(shown)), xlim=places[[0, -1]])
-            if inputs[columns[0]].kind == "flag":
-                axes.set_xticks(places[[0, -1]], ["no", "yes"])
-        row[0].set_yticks(-np.arange(len(system)), range(1, len(system) + 1), va="bottom")
-        row[0].set(ylabel="rule", ylim=(0.9 - len(system), 1))
+    charts: list[Chart] = []
+    for name, columns in shown:
+        places, coordinates, unit = _span([inputs[column] for column in columns])
+        chart = Chart(name + unit, "" if charts else "rule", 90 + 26 * len(system))
+        for rule in np.flatnonzero(np.isfinite(system.upper_widths[:, columns[0]])):
+            parts = system.centres, system.upper_widths, system.lower_widths
+            sets = [GaussianSet(*(part[rule, column] for part in parts)) for column in columns]
+            lower, upper = np.prod([s.membership(x) for s, x in zip(sets, coordinates)], axis=0)
+            chart.band(places, 0.9 * lower - rule, 0.9 * upper - rule + 0.03, opacity=0.7)
+        if inputs[columns[0]].kind == "flag":
+            chart.axis("x", {places[0]: "no", places[-1]: "yes"})
+        numbers = {-1.0 * rule: str(rule + 1) for rule in range(len(system))}
+        charts.append(chart.axis("y", numbers, range=[0.9 - len(system), 1]))
+    page.charts(caption, *charts)
 
 
 def _span(inputs: list[Input]) -> tuple[Any, list[Any], str]:
@@ -221,13 +212,8 @@ def _inputs(page: Page, inputs: list[Input], strengths: Any) -> None:
     strengths = 100 * strengths / (strengths.sum() or 1.0)
     order = np.argsort(-strengths, kind="stable")[:_MOST_BARS]
     page.heading("Inputs")
-    with page.figure(
-        "The inputs with most weight in the rules' conclusions.", 0.7 + 0.22 * len(order)
-    ) as figure:
-        axes = figure.subplots()
-        axes.barh(
-            -np.arange(len(order)), strengths[order], tick_label=[inputs[i].name for i in order]
-        )
-        axes.set_xlabel("share of the weight (%)")
+    chart = Chart("share of the weight (%)", height=80 + 22 * len(order))
+    chart.ranking(pd.Series(strengths[order], [inputs[column].name for column in order]))
+    page.charts("The inputs with most weight in the rules' conclusions.", chart)
     if others := [each.name for column, each in enumerate(inputs) if column not in order]:
         page.folded(f"The other {len(others)} inputs", others)

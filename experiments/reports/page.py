@@ -1,40 +1,17 @@
 """A report page: headings, text, tables and figures in one file that needs no network."""
 
-import base64
-import io
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import json
+from collections.abc import Mapping, Sequence
 from importlib import resources
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
 from evofuzzy import __version__
-from experiments.reports.tables import cell
-
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#f0e442")
-INK = "#222222"
-
-_STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.titlesize": 10,
-    "date.converter": "concise",
-    "font.size": 9,
-    "grid.color": "#e8e8e8",
-    "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "evofuzzy",  # else element ids are random, and equal runs give unequal pages
-    "text.parse_math": False,  # a column named with dollar signs is not a formula
-}
+from evofuzzy.tables import cell
+from experiments.reports.charts import COLOURS, Chart
 
 
 class Page:
@@ -44,6 +21,8 @@ class Page:
         self._title = title
         self._subtitle = subtitle
         self._blocks: list[dict[str, Any]] = []
+        self._data: dict[str, Any] = {"charts": []}
+        self._scripts = ["page.js"]
 
     def heading(self, text: str) -> None:
         self._blocks.append({"kind": "heading", "text": text})
@@ -59,7 +38,8 @@ class Page:
         """A row of large figures, by label."""
         self._blocks.append({"kind": "headline", "figures": figures})
 
-    def table(self, rows: Sequence[Mapping[str, Any]]) -> None:
+    def table(self, rows: Sequence[Mapping[str, Any]], links: Sequence[str] = ()) -> None:
+        """With a link for each row's first cell, it can be sorted too."""
         names = list(dict.fromkeys(key for row in rows for key in row))
         numeric = [not any(isinstance(row.get(name), str) for row in rows) for name in names]
         cells = [[cell(row.get(name)) for name in names] for row in rows]
@@ -67,44 +47,55 @@ class Page:
             "number" if is_number else "prose" if any(map(_wraps, column)) else "short"
             for is_number, column in zip(numeric, zip(*cells))
         ]
-        self._blocks.append({"kind": "table", "names": names, "classes": classes, "rows": cells})
+        self._blocks.append(
+            {"kind": "table", "names": names, "classes": classes, "rows": cells, "links": links}
+        )
 
-    @contextmanager
-    def figure(self, caption: str, height: float = 3.2) -> Iterator[Figure]:
-        """An empty figure of the page's width, `height` inches tall, added on leaving the block."""
-        with matplotlib.rc_context(_STYLE):
-            figure = Figure(figsize=(10, height), layout="constrained")
-            yield figure
-            _spell_logarithms(figure)
-            drawing = io.BytesIO()
-            figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
-        encoded = base64.b64encode(drawing.getvalue()).decode()
-        self._blocks.append({"kind": "figure", "text": caption, "svg": encoded})
+    def charts(self, caption: str, *charts: Chart, stacked: bool = False) -> None:
+        """Side by side, or one above the other."""
+        first = len(self._data["charts"])
+        self._data["charts"] += map(vars, charts)
+        numbers = range(first, first + len(charts))
+        self._blocks.append(
+            {"kind": "charts", "text": caption, "numbers": numbers, "stacked": stacked}
+        )
+
+    def script(self, name: str, **data: Any) -> None:
+        """One of this package's scripts, which finds `data` in DATA."""
+        self._scripts.append(name)
+        self._data.update(data)
 
     def render(self) -> str:
-        source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-        template = jinja2.Template(source, autoescape=True, trim_blocks=True)
+        template = jinja2.Template(_own_file("page.html"), autoescape=True, trim_blocks=True)
+        # No text in the data can then end the script that holds it.
+        data = json.dumps(self._data, separators=(",", ":")).replace("<", "\\u003c")
+        scripts = [
+            f"const DATA = {data}, COLOURS = {json.dumps(COLOURS)};",
+            *map(_own_file, self._scripts),
+        ]
         return str(
             template.render(
-                title=self._title, subtitle=self._subtitle, blocks=self._blocks, version=__version__
+                title=self._title,
+                subtitle=self._subtitle,
+                blocks=self._blocks,
+                version=__version__,
+                scripts=[_plotly(), *scripts],
             )
         )
 
 
-def _spell_logarithms(figure: Figure) -> None:
-    """A logarithmic axis labels its ticks with formulas, which these pages leave as raw text."""
-    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
-        if axis.get_scale() == "log":
-            axis.set_major_formatter(LogFormatter())
-            axis.set_minor_formatter(LogFormatter())
+def _own_file(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _plotly() -> str:
+    """Its script is all that is needed of the package, which is slow to import."""
+    package = find_spec("plotly")
+    assert package is not None and package.origin is not None
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(
+        encoding="utf-8"
+    )
 
 
 def _wraps(text: str) -> bool:
     return len(text) >= 24 and "\n" not in text
-
-
-def draw_convergence(axes: Any, history: Any) -> None:
-    """A search's best score by generation."""
-    axes.step(range(len(history)), history, where="post", marker="." if len(history) < 40 else "")
-    axes.set(xlabel="generation", ylabel="best score")
-    axes.xaxis.get_major_locator().set_params(integer=True)

@@ -4,7 +4,7 @@ import json
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from evofuzzy.errors import EvofuzzyError, FruitlessError, InputError
@@ -41,7 +41,10 @@ def prepare(experiment: Experiment, folder: RunFolder | None = None) -> dict[str
         if folder is not None and experiment.is_sweep and "rows" in _stored(folder, name, trial):
             continue
         try:
-            plans[name] = experiment.kind.prepare(trial)
+            home = (
+                "" if folder is None else folder.address + f"/trials/{name}" * experiment.is_sweep
+            )
+            plans[name] = experiment.kind.prepare(replace(trial, folder=home))
         except InputError as error:
             if not labels:
                 raise
@@ -118,7 +121,7 @@ class Driver(Journal, Listener):
         progress.record("running")
         try:
             self._clear_leftovers()
-            with connect(self, self._experiment.kind.often_brief) as self._pool:
+            with connect(self, self._experiment.is_often_brief) as self._pool:
                 plan = self._sweep(plans) if self._experiment.is_sweep else self._single(plans)
                 finished = drive(plan, self._pool, self)
         except (Stopped, KeyboardInterrupt):

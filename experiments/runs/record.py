@@ -17,6 +17,7 @@ from experiments.definition.experiment import Experiment, digest, parse
 from experiments.definition.toml_files import parse_toml
 from experiments.kinds.kind import RUN_FORMAT
 from experiments.runs.progress import STATUS
+from storage.checkpoints import ROOT
 from storage.folder import RunFolder
 from storage.lock import LEASE, LOCK
 
@@ -86,7 +87,7 @@ def create(folder: RunFolder, experiment: Experiment, as_file: bool = True) -> N
 
 def discard(folder: RunFolder) -> None:
     """Undo `create`, for a run that has stored no work."""
-    for name in EXPERIMENT, _RECORD, STATUS:
+    for name in EXPERIMENT, _RECORD, STATUS, ROOT, "fleet":
         folder.remove(name)
 
 
@@ -120,6 +121,10 @@ def reopen(folder: RunFolder) -> Experiment:
         raise InputError(f"{folder} was made by evofuzzy {record['evofuzzy']}. Upgrade to open it.")
     if folder.local is not None and Path(record["created_in"]).is_absolute():
         experiment = input_files.followed(experiment, record["created_in"], folder.address)
+    if (folder.read_json("fleet.json") or {}).get("updates"):
+        raise InputError(
+            f"{folder} has been updated since its fit, which is finished. Use `evofuzzy update`."
+        )
     if not same_settings(experiment, folder):
         raise InputError(
             f"The settings in {folder}/{EXPERIMENT} have changed since the run began. Undo that, or "

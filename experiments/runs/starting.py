@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from evofuzzy.errors import EvofuzzyError, InputError
+from evofuzzy.errors import EvofuzzyError, InputError, UnusableDataError
 from evofuzzy.search.pool import ExecutorLostError
 from experiments.definition import input_files
 from experiments.definition.experiment import Experiment, parse
@@ -43,7 +43,7 @@ def launch(
     experiment, place = resolve(document, base, quick), place_of(arguments)
     folder = RunFolder(arguments.out)
     record.require_empty(folder)
-    plans = prepare(experiment)
+    plans = prepare(experiment, folder)
     with RunLock(folder) as lock, resumable(folder, lock) as stopper:
         record.create(folder, experiment)
         driver = Driver(experiment, folder, lock, stopper)
@@ -51,7 +51,8 @@ def launch(
             finished = driver.run(plans, partial(connect, place))
         except InputError as error:
             # Some mistakes show only in the first task. The corrected command needs the folder.
-            if not driver.steps_taken and not isinstance(error, UnusableClusterError):
+            early = not driver.steps_taken and not isinstance(error, UnusableClusterError)
+            if early or isinstance(error, UnusableDataError):
                 record.discard(folder)
             raise
     conclude(finished, folder)

@@ -11,11 +11,14 @@ from evofuzzy.models.files import MODEL
 from evofuzzy.series.options import ReadOptions
 from experiments.kinds.load_files import read_dataset
 from experiments.runs import record
+from experiments.runs.fleets import is_fleet, open_member
 from storage.folder import RunFolder
 
 
-def open_model(run: str) -> LoadModel:
-    """From a run's folder, a trial's, or the file itself."""
+def open_model(run: str, series: str | None = None) -> LoadModel:
+    """From a run's folder, a trial's, or the file itself. A fleet has one for each `series`."""
+    if series is not None or is_fleet(run):
+        return open_member(RunFolder(run), series)
     parent, name = posixpath.split(run) if run.endswith(".json") else (run, MODEL)
     folder = RunFolder(parent or ".")
     if folder.exists(name):

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from evofuzzy.tables import cell, to_csv, to_text
 from experiments.definition.experiment import Experiment
 from experiments.reports.outcome import Outcome
-from experiments.reports.tables import cell, to_csv, to_text
 
 _FIGURES_SHOWN = 5
 _MOST_BARS = 60
@@ -76,7 +75,8 @@ def _page(
     labels: list[str],
     figures: list[str],
 ) -> str:
-    from experiments.reports.page import INK, Page
+    from experiments.reports.charts import Chart
+    from experiments.reports.page import Page
 
     settings = experiment.settings
     counts = f"{len(experiment.cases)} case(s) with {len(experiment.seeds)} seed(s) each"
@@ -93,13 +93,17 @@ def _page(
         figures = [name for name in figures if summary[f"{name}_mean"].any()] or figures
         shown = summary[:_MOST_BARS]
         names = [", ".join(str(row[label]) for label in labels)[:60] for _, row in shown.iterrows()]
-        with page.figure(
-            "Means, and one standard deviation each way.", 0.9 + 0.24 * len(shown)
-        ) as figure:
-            panels = figure.subplots(1, min(len(figures), 3), sharey=True, squeeze=False)[0]
-            for axes, name in zip(panels, figures):
-                means, spreads = shown[f"{name}_mean"], shown[f"{name}_std"].fillna(0)
-                axes.barh(-np.arange(len(shown)), means, xerr=spreads, ecolor=INK, tick_label=names)
-                wide = 0 < 100 * means.min() < means.max()
-                axes.set(xlabel=name.replace("_", " "), xscale="log" if wide else "linear")
+        charts = []
+        for name in figures[:3]:
+            means, spreads = shown[f"{name}_mean"].set_axis(names), shown[f"{name}_std"].fillna(0)
+            chart = Chart(name.replace("_", " "), height=80 + 24 * len(shown)).ranking(
+                means, spreads
+            )
+            wide = 0 < 100 * means.min() < means.max()
+            charts.append(
+                chart.axis(
+                    "x", type="log" if wide else "linear", exponentformat="e" if wide else "none"
+                )
+            )
+        page.charts("Means, and one standard deviation each way.", *charts, stacked=True)
     return page.render()

@@ -1,11 +1,9 @@
 import io
 import json
-import os
 import shutil
 
 import pandas as pd
 import pytest
-from selenium import webdriver
 
 from evofuzzy.series.generated import synthetic_load
 from experiments.cli import main
@@ -128,25 +126,15 @@ def test_a_mistake_gives_status_2_and_leaves_nothing(source, tmp_path, capsys, f
     assert not (tmp_path / "run").exists()
 
 
-def test_the_report_opens_offline_in_a_browser_and_keeps_text_as_text(run):
-    browser, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (browser and driver):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = browser
-    flags = ["headless", "disable-gpu", "disable-background-networking", "disable-component-update"]
-    for flag in [*flags, "disable-sync", "disable-quic", *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as page:
-        page.get((run / "report.html").as_uri())
-        ask = page.execute_script
-        assert ask("return [...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
-        assert (
-            ask("return document.scripts.length + performance.getEntriesByType('resource').length")
-            == 0
-        )
-        assert HOSTILE in ask("return document.body.innerText")
-        assert ask("return document.documentElement.scrollWidth <= innerWidth")
+def test_the_report_opens_offline_in_a_browser_and_keeps_text_as_text(run, browser):
+    browser.get((run / "report.html").as_uri())
+    ask = browser.execute_script
+    drawn = ask("return [...document.querySelectorAll('.chart')].map(chart => chart.data.length)")
+    assert len(drawn) >= 6 and all(drawn)
+    assert ask("return performance.getEntriesByType('resource').length") == 0
+    assert HOSTILE in ask("return document.body.innerText")
+    assert ask("return document.documentElement.scrollWidth <= innerWidth")
+    assert not browser.get_log("browser")
 
 
 def test_a_model_file_alone_reads_the_column_that_it_was_fitted_on(tmp_path, capsys):

@@ -21,7 +21,13 @@ from evofuzzy.errors import InputError
 from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading import limits
 from evofuzzy.series.reading.delimited import read_delimited
-from evofuzzy.series.reading.files import data_among, decode_text, expand, find_encoding
+from evofuzzy.series.reading.files import (
+    data_among,
+    decode_text,
+    expand,
+    find_encoding,
+    partition_of,
+)
 from evofuzzy.series.reading.green_button import is_green_button, read_green_button
 from evofuzzy.series.reading.json_tables import is_json, read_json
 from evofuzzy.series.reading.layout import NoTable, table_of_rows
@@ -75,7 +81,13 @@ class _Opener:
                 )
             by_ratio = max(limits.FREELY_PACKED_BYTES, size * limits.PACKING_RATIO)
             self.allowed = min(limits.UNPACKED_BYTES, by_ratio)
-            return list(self._tables(path.read_bytes(), str(path), 0))
+            data = path.read_bytes()
+            tables = list(self._tables(data, str(path), 0))
+            return (
+                [each.labelled(partition_of(path)) for each in tables]
+                if data[:4] == b"PAR1"
+                else tables
+            )
         except _DAMAGE as error:
             cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
             raise InputError(f"{path} cannot be read: {cause}. Check or fetch it again.") from None

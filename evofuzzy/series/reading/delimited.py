@@ -32,7 +32,8 @@ def read_delimited(text: str, name: str) -> Table:
     if separator is None:
         text, separator = _without_separator(text, name)
     if separator != " " and f'{separator} "' in text[:_TOP_CHARACTERS]:
-        text = re.sub(f'{re.escape(separator)} +"', f'{separator}"', text)
+        # A quoted cell is matched whole, so that the spaces inside it stay.
+        text = re.sub(f'({re.escape(separator)}) +(?=")|("[^"\\n]*")', r"\1\2", text)
     top = _top(text)
     rows, ends = _split(top, separator, name)
     layout = find_layout(rows, name)

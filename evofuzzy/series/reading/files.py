@@ -5,7 +5,9 @@ import glob
 import os
 import re
 from collections.abc import Iterable
+from itertools import takewhile
 from pathlib import Path
+from urllib.parse import unquote
 
 from evofuzzy.errors import InputError
 
@@ -48,6 +50,13 @@ def expand(files: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> 
     return list(found.values())
 
 
+def partition_of(path: Path) -> dict[str, str]:
+    """The columns that a table keeps in its folders' names, as in feeder=F1/part.parquet."""
+    folders = takewhile(lambda folder: "=" in folder.name, path.absolute().parents)
+    pairs = (folder.name.partition("=") for folder in folders)
+    return {unquote(key): unquote(value) for key, _, value in pairs}
+
+
 def data_among(members: list[str]) -> list[str]:
     """Those of a folder or an archive that are worth reading.
 
@@ -76,6 +85,9 @@ def _matches(name: str) -> list[Path]:
             inside = [each for each in path.iterdir() if each.is_file()]
             if members := data_among([each.name for each in inside]):
                 return [path / member for member in members]
+            partitions = [each for each in path.iterdir() if each.is_dir() and "=" in each.name]
+            if partitions:
+                return [file for each in partitions for file in _matches(str(each))]
             raise InputError(f"The folder {name} holds no CSV, Excel, Parquet or packed files.")
         if path.is_file():
             return [path]

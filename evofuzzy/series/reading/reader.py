@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from evofuzzy.series.options import ReadOptions
 from evofuzzy.series.reading import selection
 from evofuzzy.series.reading.containers import read_tables
 from evofuzzy.series.reading.dates import DAY, Calendar
+from evofuzzy.series.reading.fleets import own_target, tables_by_series
 from evofuzzy.series.reading.grid import refuse_strays
 from evofuzzy.series.reading.joining import INVALID, choose_grid, on_grid
 from evofuzzy.series.reading.load import Column, LoadReader, rows_by_label
@@ -20,7 +22,7 @@ from evofuzzy.series.reading.points import Points, Repeats
 from evofuzzy.series.reading.records import LOAD, Records, is_load, read_records
 from evofuzzy.series.reading.resampling import read_step
 from evofuzzy.series.reading.sources import Source, find_sources
-from evofuzzy.series.reading.table import matching
+from evofuzzy.series.reading.table import Table, matching
 from evofuzzy.series.reading.weather import read_further, read_vintages
 from evofuzzy.series.reading.zones import Zone, read_zone
 from evofuzzy.series.screening.suspects import Suspects
@@ -56,11 +58,13 @@ def read_table(
     columns: Sequence[str] = (),
     vintage: str | None = None,
     marks: Sequence[str] = (),
+    tables: list[Table] | None = None,
 ) -> Reading:
     """The load and the named `columns`, from whichever files have them, joined by time.
 
     A table that has the column `vintage` may have many rows for one time. The columns in
-    `marks` are read only if they exist, and hold nothing but yes and no.
+    `marks` are read only if they exist, and hold nothing but yes and no. With `tables`, those are
+    read in place of the files.
     """
     columns = list(dict.fromkeys(columns))
     if LOAD in columns:
@@ -69,7 +73,7 @@ def read_table(
     step = read_step(options.resample) if options.resample else None
     notes: list[str] = []
     try:
-        tables = read_tables(options, notes)
+        tables = read_tables(options, notes) if tables is None else tables
         columns += [n for n in marks if n not in columns and any(holds_marks(t, n) for t in tables)]
         sources = find_sources(tables, options, columns, vintage, notes)
     except InputError as error:
@@ -208,7 +212,9 @@ def read_load(
     register: bool = False,
     quantity: str | None = None,
     suspect: str | None = None,
-) -> pd.Series:
+    each: str | None = None,
+    each_column: bool = False,
+) -> Any:
     """The load in a file, folder or pattern, or in several, as a regular series named "load".
 
     Steps without a measurement are NaN. The index has a zone only if the files or `timezone` give
@@ -218,6 +224,8 @@ def read_load(
 
     Rows that the file marks invalid are NaN, unless `suspect` is "keep". If it is "mask", so are
     the readings that look wrong in hindsight. A forecaster screens its load by itself.
+
+    With `each` or `each_column`, the result is a DataFrame by time, with `series` and `load`.
     """
     if isinstance(where, Mapping):
         where = [f"{column}={value}" for column, value in where.items()]
@@ -230,7 +238,32 @@ def read_load(
     values |= {"timezone": timezone, "stamps": stamps, "date_order": date_order, "sheet": sheet}
     values |= {"decimal": decimal, "encoding": encoding, "duplicates": duplicates}
     values |= {"add": add, "register": register, "quantity": quantity, "suspect": suspect}
-    reading = read_table(ReadOptions.from_mapping(values | {"resample": resample}))
+    values |= {"resample": resample, "each": each, "each_column": each_column}
+    options = ReadOptions.from_mapping(values)
+    if not options.is_fleet:
+        return _load_of(read_table(options), suspect)
+    loads, notes = {}, list[str]()
+    for name, tables in tables_by_series(options, [], notes).items():
+        try:
+            loads[name] = _load_of(
+                read_table(
+                    replace(
+                        options, target=own_target(options), each="", each_column=False, where=()
+                    ),
+                    tables=tables,
+                ),
+                suspect,
+            )
+        except InputError as error:
+            notes.append(f"Left out {name!r}: {error}")
+    if not loads:
+        raise InputError(f"No series could be read. {' '.join(notes[-1:])}")
+    long = pd.concat(loads, names=["series"]).reset_index("series")
+    long.attrs["notes"] = notes
+    return long
+
+
+def _load_of(reading: Reading, suspect: str | None) -> pd.Series:
     load = reading.frame[LOAD]
     if suspect == "mask":
         suspects = Suspects.among(load, reading.step)

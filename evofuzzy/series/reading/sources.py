@@ -33,7 +33,7 @@ def find_sources(
 ) -> list[Source]:
     """The tables that have something to give, those with the load first."""
     tables = selection.keep_rows(tables, options.where)
-    timed = _with_times(tables, options, vintage, notes)
+    timed = with_times(tables, options, vintage, notes)
     tables = [table for table, _ in timed]
     for column in (*columns, *options.add, *filter(None, [vintage])):
         if not any(table.find(column) for table in tables):
@@ -113,7 +113,7 @@ def _check_load(
             raise selection.no_column(column, [table])
 
 
-def _with_times(
+def with_times(
     tables: list[Table], options: ReadOptions, vintage: str | None, notes: list[str]
 ) -> list[tuple[Table, TimeColumns]]:
     """Each table with its time columns, unfolded if it has a day per row."""
@@ -125,7 +125,7 @@ def _with_times(
         published = vintage and table.find(vintage)
         others = replace(table, columns={k: v for k, v in table.columns.items() if k != published})
         wanted = options.time if has or not any(having) else None
-        time = find_time_columns(others if published else table, wanted)
+        time = table.time or find_time_columns(others if published else table, wanted)
         if time is None:
             undated.append(table)
             continue

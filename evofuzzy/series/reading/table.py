@@ -1,9 +1,9 @@
 """Cells under named columns, with the file and line that each row came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -55,12 +55,14 @@ class Table:
     """Columns hold text, or floats where the file stores them as such.
 
     `separator` is empty unless the file is delimited text. `zone` is one that the file declares.
+    `time` has its `TimeColumns` if those are known already.
     """
 
     columns: dict[str, pa.ChunkedArray]
     origin: Origin
     separator: str = ""
     zone: str | None = None
+    time: Any = None
 
     def __len__(self) -> int:
         return len(self.origin.lines)
@@ -95,6 +97,11 @@ class Table:
 
     def text(self, name: str) -> pa.ChunkedArray:
         return _trimmed(self.columns[name])
+
+    def labelled(self, labels: Mapping[str, str]) -> Self:
+        """With a constant column for each of the labels that is no column yet."""
+        added = {k: pa.chunked_array([pa.repeat(v, len(self))]) for k, v in labels.items()}
+        return replace(self, columns=self.columns | added | self.columns)
 
     def take(self, rows: np.ndarray) -> Self:
         columns = {name: column.take(rows) for name, column in self.columns.items()}

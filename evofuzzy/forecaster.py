@@ -4,7 +4,8 @@ import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self, TypeAlias
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, cast
 
 import pandas as pd
 
@@ -23,6 +24,11 @@ from evofuzzy.search.loop import drive
 from evofuzzy.search.pool import Pool
 from evofuzzy.search.protocol import seed_from
 from evofuzzy.selection.registry import SELECTORS
+from evofuzzy.series.dates_file import listed_out
+from evofuzzy.series.options import ReadOptions
+
+if TYPE_CHECKING:
+    from evofuzzy.fleet.frames import Fleet
 
 Data: TypeAlias = pd.Series | pd.DataFrame
 
@@ -37,6 +43,10 @@ class LoadForecaster:
     column `load`. The columns that the arguments name come from that frame, or from a second one,
     `exog`, which is joined to it by time, and wins where both have a value. A frame that has the
     `vintage` column may have several rows for one time.
+
+    With `each` or `each_column` it fits a fleet, with a model for each series of a long or a wide
+    DataFrame. Nixtla's columns `unique_id`, `ds` and `y` are understood. Results then have the
+    columns `series` and `source`. `series_table` is a DataFrame or the name of a file.
     """
 
     def __init__(
@@ -54,6 +64,10 @@ class LoadForecaster:
         point: str = ForecastSettings.point,
         levels: Sequence[float] = ForecastSettings.levels,
         suspect: str = ForecastSettings.suspect,
+        each: str | None = None,
+        each_column: bool = False,
+        series_table: Any = None,
+        group: str | None = None,
         selector: str | None = None,
         random_state: Any = 0,
         executor: Any = None,
@@ -70,12 +84,15 @@ class LoadForecaster:
             chosen = SELECTORS[selector].settings()
             self._learning = replace(self._learning, selector=selector, selector_settings=chosen)
         self._executor = executor
+        self._fleet_options = ReadOptions(each=each, each_column=each_column, group=group)
+        self._series_table, self._fleet = series_table, cast("Fleet | None", None)
         self._fitted: LoadModel | None = None
         self._training: list[Data] = []
         self._trained_on: pd.Series | None = None
 
     def __repr__(self) -> str:
         state = "not fitted" if self._fitted is None else f"{len(self._fitted.rules)} rules"
+        state = state if self._fleet is None else f"{len(self._fleet.index.records)} series"
         return f"<LoadForecaster: {self._learning.method}, {self._settings.horizon} ahead, {state}>"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -83,7 +100,17 @@ class LoadForecaster:
 
     def fit(self, load: Data, exog: Data | None = None) -> Self:
         """Learn from all of `load`. Unless the constructor named columns, all of `exog` are used."""
-        settings, tables = self._settings, [] if exog is None else [exog]
+        settings, tables, options = (
+            self._settings,
+            [] if exog is None else [exog],
+            self._fleet_options,
+        )
+        if not options.is_fleet and {"unique_id", "ds", "y"} <= set(getattr(load, "columns", ())):
+            options = replace(options, each="unique_id")
+        if options.is_fleet:
+            return self._fit_fleet(load, exog, options)
+        if self._series_table is not None:
+            raise InputError("series_table describes a fleet. Give each or each_column.")
         if isinstance(exog, Data) and not settings.exog:
             taken = "load", settings.vintage, *settings.holidays, *extra_columns(settings)
             settings = replace(
@@ -94,7 +121,31 @@ class LoadForecaster:
         plan = fit_plan(training_period(data, None, settings), settings, self._learning)
         self._fitted = drive(plan, Pool(self._executor)).model
         self._training = [table.copy() for table in (load, *tables)]
-        self._trained_on = data.series()
+        self._trained_on, self._fleet = data.series(), None
+        return self
+
+    def _fit_fleet(self, load: Data, exog: Data | None, options: ReadOptions) -> Self:
+        from evofuzzy.fleet.frames import Fleet
+        from evofuzzy.fleet.members import Recipe
+        from evofuzzy.fleet.roster import Roster
+
+        table, settings = self._series_table, self._settings
+        roster = (
+            Roster.of(table, options.each)
+            if isinstance(table, pd.DataFrame)
+            else Roster.read(table and os.fspath(table), options.each)
+        )
+        if exog is not None and not (settings.weather or roster.columns_asked()):
+            raise InputError(
+                "For a fleet, name the columns of exog to use: LoadForecaster(exog=[...])."
+            )
+        recipe = Recipe(
+            replace(settings, holidays=listed_out(settings.holidays)), self._learning, roster
+        )
+        self._fleet, self._fitted = (
+            Fleet.fit(load, exog, options, recipe, Pool(self._executor)),
+            None,
+        )
         return self
 
     def predict(
@@ -113,6 +164,12 @@ class LoadForecaster:
         issue on the day that the load ends to the end of the next day. `suspect` overrules the
         model's setting.
         """
+        if self._fleet is not None:
+            from evofuzzy.fleet.issuing import Request
+
+            return self._fleet.predict(
+                load, exog, Request(levels, issue_at, suspect), Pool(self._executor)
+            )
         model = replace(self._model, suspect=suspect)
         return model.next_steps(self._dataset(load, exog, model.memory + 1), levels, issue_at)
 
@@ -129,6 +186,8 @@ class LoadForecaster:
         With an issue time, the forecast is that of the day before, and `issued` says when. If
         any actual is suspect, a column `suspect` says why; leave those rows out of a score.
         """
+        if self._fleet is not None:
+            return self._fleet.test(load, exog, start, levels)
         data = self._dataset(load, exog)
         # Rows after the last load are forecast too, as far as the tables go.
         end = max(table.index.max() for table in (load, exog) if table is not None and len(table))
@@ -151,12 +210,26 @@ class LoadForecaster:
 
     def rules(self) -> pd.DataFrame:
         """The rules in words, numbered from 1."""
+        if self._fleet is not None:
+            return self._fleet.rules()
         rules = self._model.rules
         return pd.DataFrame(rules, index=pd.RangeIndex(1, len(rules) + 1, name="rule"))
 
+    def series(self) -> pd.DataFrame:
+        """A fleet's table: each series' `status`, the `cause` if it has no model, and its scores."""
+        if self._fleet is None:
+            raise InputError("Only a fitted fleet has a table of series. Give each, and call fit.")
+        return self._fleet.series()
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON, the same as a run's `model.json`. The data is not included."""
-        write_model(path, self._model.to_json())
+        """Write the model as JSON, the same as a run's `model.json`. The data is not included.
+
+        A fleet is written into a new folder, which `evofuzzy predict` and `update` take too.
+        """
+        if self._fleet is not None:
+            self._fleet.save(path)
+        else:
+            write_model(path, self._model.to_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -164,6 +237,16 @@ class LoadForecaster:
 
         The file does not say how the model was searched for, so another `fit` uses the defaults.
         """
+        if Path(path, "fleet.json").is_file():
+            from evofuzzy.fleet.frames import Fleet
+
+            fleet = Fleet.load(path)
+            recipe, split = fleet.index.recipe, ("each", "each_column", "group")
+            options = {key: value for key, value in fleet.index.reading.items() if key in split}
+            table = pd.DataFrame.from_dict(recipe.roster.rows, "index").rename_axis("series")
+            forecaster = cls(**recipe.settings.to_mapping(), **options, series_table=table)
+            forecaster._fleet, forecaster._learning = fleet, recipe.learning
+            return forecaster
         model = LoadModel.from_json(*read_model(path))
         forecaster = cls(model=model.method, **model.design.settings.to_mapping())
         forecaster._fitted = model
@@ -171,6 +254,10 @@ class LoadForecaster:
 
     @property
     def _model(self) -> LoadModel:
+        if self._fleet is not None:
+            raise InputError(
+                "That works on one series at a time: `evofuzzy predict --series NAME --explain`."
+            )
         if self._fitted is None:
             raise InputError("The forecaster is not fitted yet. Call fit first.")
         return self._fitted

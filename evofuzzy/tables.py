@@ -23,6 +23,21 @@ def iso_times(times: pd.DatetimeIndex) -> list[str]:
     return [stamp + spelt[offset] for stamp, offset in zip(stamps, minutes)]
 
 
+def plain_values(values: Any) -> list[Any]:
+    """For a chart: times on their own clock, numbers to six digits, and None where there is none."""
+    values = values if isinstance(values, pd.Index) else pd.Index(values)
+    if isinstance(values, pd.DatetimeIndex):
+        return list(np.datetime_as_string(values.tz_localize(None).to_numpy(), unit="m").tolist())
+    return [
+        each
+        if not isinstance(each, float)
+        else float(f"{each:.6g}")
+        if math.isfinite(each)
+        else None
+        for each in values.tolist()
+    ]
+
+
 def _inert(value: Any) -> Any:
     return _FORMULA.sub("'", value) if isinstance(value, str) else value
 
@@ -36,7 +51,8 @@ def to_csv(frame: pd.DataFrame) -> str:
         elif pd.api.types.is_numeric_dtype(column):
             values = column.array
         else:
-            values = [_inert(value) for value in column]
+            safe = {value: _inert(value) for value in column.dropna().unique()}
+            values = column.map(safe).array
         written[_inert(name)] = values
     return str(pd.DataFrame(written).to_csv(index=False, lineterminator="\n"))
 

@@ -1,0 +1,1 @@
+"""Many series at once: a model for each, their daily forecasts, and their totals."""
