@@ -9,6 +9,8 @@ NAMES = (
     "contests",
     "leads",
     "accuracy",
+    "intervals",
+    "effort",
     "faults",
     "screen",
     "kernels",

@@ -144,10 +144,11 @@ def fev_gfc12(pool: Executor) -> float:
 
 
 def gefcom2014(pool: Executor) -> float:
-    frame, levels = read("gefcom2014", "hour_ending", "LOAD")[["load"]], tuple(range(98, 0, -2))
+    frame, levels = read("gefcom2014", "hour_ending", "LOAD"), tuple(range(98, 0, -2))
+    settings = {"horizon": "31d", "holidays": "US", "observed": list(frame.columns.drop("load"))}
     starts = pd.date_range("2011-01-01", "2012-01-01", freq="MS")
     months = [[(start, start + HOUR, end)] for start, end in pairwise(starts)]
-    scored = refitted(pool, frame, {"horizon": "31d", "holidays": "US", "levels": levels}, months)
+    scored = refitted(pool, frame, settings | {"levels": levels}, months)
     return float(pinball(scored, levels).groupby(scored["origin"]).mean().mean(skipna=False))
 
 
@@ -210,7 +211,7 @@ CONTESTS = {
         "pinball loss",
         3,
         "Adada 7.454; Tololo, the winner, 7.505; OxMath 7.829; Xie 7.956",
-        "The teams drew temperatures from past years. We use none.",
+        "Like the teams, we draw the temperatures from past years.",
     ),
 }
 

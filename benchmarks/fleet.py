@@ -75,7 +75,16 @@ def europe(scratch: Path) -> list[Row]:
 
 
 def zones(scratch: Path) -> list[Row]:
-    flags = ["--each", "id", "--target", "target", "--exog", "airtemperature", "--holidays", "US"]
+    flags: list[Any] = [
+        "--each",
+        "id",
+        "--target",
+        "target",
+        "--exog",
+        "airtemperature",
+        "--holidays",
+        "US",
+    ]
     flags += ["--test-from", "2008-04-21", "--out", scratch / "zones"]
     _timed("fit", DATA / "contests" / "fev_gfc12.csv.gz", *flags)
     skill = pd.read_csv(scratch / "zones" / "series.csv")["skill"].mean()

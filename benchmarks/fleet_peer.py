@@ -40,7 +40,7 @@ def errors(frame: pd.DataFrame, trees: int, threads: int, year: int = 2018) -> l
         freq="h",
         lags=_LAGS,
         date_features=["hour", "dayofweek", "dayofyear"],
-        target_transforms=[Differences([168])],
+        target_transforms=[Differences([24])],
     )
     longs = {name: _long(frame[name]) for name in frame}
     first = frame.index.searchsorted(pd.Timestamp(year, 1, 1))
@@ -50,7 +50,7 @@ def errors(frame: pd.DataFrame, trees: int, threads: int, year: int = 2018) -> l
     for name, long in longs.items():
         past, ahead = (
             long.iloc[(starts[:, None] + steps).ravel()].assign(unique_id=starts.repeat(len(steps)))
-            for steps in (np.arange(-max(_LAGS) - 168, 0), np.arange(24))
+            for steps in (np.arange(-max(_LAGS) - 24, 0), np.arange(24))
         )
         logs = peer.predict(24, new_df=past, X_df=ahead.drop(columns="y")).set_index("ds")["peer"]
         found.append(100 * float((np.exp(logs) / frame[name] - 1).abs().mean()))

@@ -12,6 +12,7 @@ import pandas as pd
 from evofuzzy.errors import EvofuzzyWarning, InputError
 from evofuzzy.forecasting.backtest import first_test_row
 from evofuzzy.forecasting.dataset import Dataset, extra_columns
+from evofuzzy.forecasting.days import next_days
 from evofuzzy.forecasting.explanation.contributions import explain
 from evofuzzy.forecasting.fitting import fit_plan, training_period
 from evofuzzy.forecasting.learning import Learning
@@ -99,7 +100,10 @@ class LoadForecaster:
         return {**vars(self), "_executor": None}
 
     def fit(self, load: Data, exog: Data | None = None) -> Self:
-        """Learn from all of `load`. Unless the constructor named columns, all of `exog` are used."""
+        """Learn from all of `load`. Unless the constructor named columns, all of `exog` are used.
+
+        If a fit with more `effort` than usual is interrupted, the forecaster has its best model so far.
+        """
         settings, tables, options = (
             self._settings,
             [] if exog is None else [exog],
@@ -118,10 +122,13 @@ class LoadForecaster:
             )
         data = Dataset.of(load, tables, settings)
         warn(Screened.of(data, settings).warnings(data.newest))
-        plan = fit_plan(training_period(data, None, settings), settings, self._learning)
-        self._fitted = drive(plan, Pool(self._executor)).model
-        self._training = [table.copy() for table in (load, *tables)]
-        self._trained_on, self._fleet = data.series(), None
+
+        def keep(model: LoadModel) -> None:
+            self._fitted, self._training = model, [table.copy() for table in (load, *tables)]
+            self._trained_on, self._fleet = data.series(), None
+
+        plan = fit_plan(training_period(data, None, settings), settings, self._learning, None, keep)
+        keep(drive(plan, Pool(self._executor)).model)
         return self
 
     def _fit_fleet(self, load: Data, exog: Data | None, options: ReadOptions) -> Self:
@@ -202,11 +209,36 @@ class LoadForecaster:
                 warnings.warn(message, EvofuzzyWarning, stacklevel=2)
         return tested
 
-    def explain(
-        self, load: Data | None = None, exog: Data | None = None, *, time: Any = None
+    def predict_days(
+        self,
+        load: Data | None = None,
+        exog: Data | None = None,
+        *,
+        levels: Sequence[float] | None = None,
+        issue_at: Any = None,
+        rating: float | None = None,
     ) -> pd.DataFrame:
-        """Each rule's firing and contribution, for the next steps or for one `time`."""
-        return explain(self._model, self._dataset(load, exog), time)
+        """The `peak` and `energy` of each day that `predict` reaches, with their bounds.
+
+        With a `rating`, `chance_above` is the probability that the day's peak passes it.
+        """
+        data = self._dataset(load, exog, self._model.memory + 1)
+        return next_days(self._model, data, levels, issue_at, rating)
+
+    def explain(
+        self,
+        load: Data | None = None,
+        exog: Data | None = None,
+        *,
+        time: Any = None,
+        by: str = "rule",
+    ) -> pd.DataFrame:
+        """The parts of the next steps' forecasts, or of that for one `time`.
+
+        By "rule" they are each rule's firing and contribution. By "theme" they are the `usual` load,
+        and what the `weather`, the `calendar` and the `recent` level add to it.
+        """
+        return explain(self._model, self._dataset(load, exog), time, by=by)
 
     def rules(self) -> pd.DataFrame:
         """The rules in words, numbered from 1."""
@@ -256,7 +288,7 @@ class LoadForecaster:
     def _model(self) -> LoadModel:
         if self._fleet is not None:
             raise InputError(
-                "That works on one series at a time: `evofuzzy predict --series NAME --explain`."
+                "That works on one series at a time: `evofuzzy predict --series NAME`."
             )
         if self._fitted is None:
             raise InputError("The forecaster is not fitted yet. Call fit first.")

@@ -77,6 +77,7 @@ def _alike(one: LinearPart, other: LinearPart) -> bool:
     """Whether their inputs mean the same, place by place."""
     return (
         one.regression.lines.shape == other.regression.lines.shape
+        and one.effects.structure == other.effects.structure
         and [each.name for each in one.effects.variables]
         == [v.name for v in other.effects.variables]
         and one.effects.profiles.keys() == other.effects.profiles.keys()
@@ -128,7 +129,7 @@ def _rescaled(donor: LoadModel, own: TrainingRange) -> list[dict[str, object]]:
         {
             "when": r["when"],
             "share": r["share"],
-            "load": float(f"{r['load'] * _scale(donor, own):.4g}"),
+            **{k: float(f"{r[k] * _scale(donor, own):.4g}") for k in ("load", "below", "above")},
         }
         for r in donor.rules
     ]

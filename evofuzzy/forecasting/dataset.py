@@ -11,10 +11,11 @@ import pandas as pd
 from evofuzzy.arrays import Flags, Floats, Integers
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.grid import DAY, grid, microseconds, stamps_of, step_of
-from evofuzzy.forecasting.settings import ForecastSettings
+from evofuzzy.forecasting.settings import ForecastSettings, duration
 from evofuzzy.series.calendar import ambiguous_among, columns_among
 
 _LONGEST_GRID = 10_000_000
+_EARLIER_DAYS = 4400
 #: When a value without a vintage was published.
 ALWAYS = np.iinfo(np.int64).min // 2
 
@@ -44,7 +45,8 @@ class Dataset:
     """One entry for each step from `start`, the first measured load, on; NaN where there is no value.
 
     A column whose values are dated by their publication is in `vintages`, not in `columns`.
-    `invalid` marks the loads that their file disowns.
+    `invalid` marks the loads that their file disowns. `earlier` has the observed weather of the
+    years before the first load, if the horizon is long enough to need it.
     """
 
     start: pd.Timestamp
@@ -53,6 +55,7 @@ class Dataset:
     columns: Mapping[str, Floats] = field(default_factory=dict)
     vintages: Mapping[str, Vintages] = field(default_factory=dict)
     invalid: Flags | None = None
+    earlier: "Dataset | None" = None
 
     @classmethod
     def of(
@@ -94,7 +97,8 @@ class Dataset:
                 columns[name][kept.rows] = kept.values
         if settings.vintage and not any(settings.vintage in table.names for table in tables):
             raise _no_column(settings.vintage, tables, settings)
-        return replace(data, columns=columns, vintages=vintages)
+        earlier = None if last else _earlier(data, tables, settings)
+        return replace(data, columns=columns, vintages=vintages, earlier=earlier)
 
     def __len__(self) -> int:
         return len(self.load)
@@ -134,7 +138,7 @@ class Dataset:
         }
         columns = {name: cut(values) for name, values in self.columns.items()}
         invalid = None if self.invalid is None else cut(self.invalid * 1.0) == 1
-        return Dataset(first, self.step, cut(self.load), columns, vintages, invalid)
+        return Dataset(first, self.step, cut(self.load), columns, vintages, invalid, self.earlier)
 
     def series(self) -> pd.Series:
         """The load up to its last value."""
@@ -211,6 +215,26 @@ def _load_on_grid(tables: list[_Table], last: int) -> Dataset:
         raise InputError(f"{when} is off the load's grid of {step}. Resample the load.")
     data.load[rows] = values
     return data
+
+
+def _earlier(data: Dataset, tables: list[_Table], settings: ForecastSettings) -> Dataset | None:
+    having = [
+        table for table in tables if len(table.times) and {*table.names} & {*settings.observed}
+    ]
+    if not having or duration(settings.horizon, "horizon") <= DAY:
+        return None
+    days = min((data.start - min(table.times[0] for table in having)).days, _EARLIER_DAYS)
+    if days < 30:
+        return None
+    start = data.start - (pd.DateOffset(days=days) if data.per_day == 1 else days * DAY)
+    earlier = Dataset(start, data.step, np.full(days * data.per_day + 1, np.nan))
+    columns = {name: np.full(len(earlier), np.nan) for name in settings.observed}
+    for table in having:
+        for name in columns.keys() & table.names:
+            entries = _entries(earlier, table, name, None)
+            columns[name][entries.rows] = entries.values
+    # The last row has taken all later values.
+    return replace(earlier, columns=columns).window(0, len(earlier) - 1)
 
 
 def _rows(data: Dataset, stamps: Integers) -> Integers:

@@ -1,5 +1,6 @@
 """The plan that fits a load model by the strategy that its method calls for, and describes it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from evofuzzy.forecasting.design import Design
 from evofuzzy.forecasting.every_lead import fitting as every_lead
 from evofuzzy.forecasting.every_lead.strategy import RECIPE
 from evofuzzy.forecasting.explanation.rules import RuleWriter
+from evofuzzy.forecasting.explanation.themes import responses
 from evofuzzy.forecasting.fixed_lag import fitting as fixed_lag
 from evofuzzy.forecasting.inputs.examples import Input
 from evofuzzy.forecasting.learning import Learning, Trained, WeatherCheck
@@ -38,7 +40,7 @@ class Fitted:
     """The model; its search's best score by generation; and its inputs on some training rows.
 
     `strengths` has the weight of each input in a rule base. `sums_low` says that the forecasts
-    are medians of a skewed load. The rest is as in `Trained`.
+    are medians of a skewed load. `responses` has the load against the weather. The rest is as in `Trained`.
     """
 
     model: LoadModel
@@ -49,6 +51,7 @@ class Fitted:
     held_out_by_lead: pd.DataFrame
     weather_check: WeatherCheck | None
     sums_low: bool
+    responses: dict[str, pd.Series]
 
 
 def training_period(data: Dataset, first_test: int | None, settings: ForecastSettings) -> Dataset:
@@ -67,10 +70,12 @@ def fit_plan(
     settings: ForecastSettings,
     learning: Learning,
     start: LoadModel | None = None,
+    so_far: Callable[[LoadModel], None] | None = None,
 ) -> Plan[Fitted]:
     """Check `training` now, and return the plan that learns from it.
 
-    With `start`, its inputs are kept, and the search goes on from its predictor.
+    With `start`, its inputs are kept, and the search goes on from its predictor. A search with
+    more than the usual effort gives `so_far` a model whenever it has a better one.
     """
     if len(training) < 2:
         raise InputError("There is too little history: nothing comes before the test period.")
@@ -85,8 +90,17 @@ def fit_plan(
         sources = [COLUMN * (name in marked) + name for name in settings.holidays]
         settings = replace(settings, holidays=listed_out(sources))
     design = start.design if start else Design.of(training, settings, recipe, learning.version)
-    strategy = every_lead if design.recipe == RECIPE else fixed_lag
-    training_plan = strategy.fit_plan(training, design, learning, start)
+    if design.recipe == RECIPE:
+
+        def tell(trained: Trained) -> None:
+            assert so_far is not None
+            so_far(_described(trained, learning.method).model)
+
+        training_plan = every_lead.fit_plan(
+            training, design, learning, start, tell if so_far else None
+        )
+    else:
+        training_plan = fixed_lag.fit_plan(training, design, learning, start)
 
     def plan() -> Plan[Fitted]:
         trained = yield from training_plan
@@ -130,4 +144,7 @@ def _described(trained: Trained, method: str) -> Fitted:
     sums_low = trained.median_sum < _LOW_SUM and strategy.design.settings.point == "median"
     system = learnt.predictor
     strengths = writer.strengths(system) if isinstance(system, TSKSystem) else np.empty(0)
-    return Fitted(model, learnt.history, sensitivity.examples.inputs, strengths, *scores, sums_low)
+    curves = responses(sensitivity, system) if isinstance(system, TSKSystem) else {}
+    return Fitted(
+        model, learnt.history, sensitivity.examples.inputs, strengths, *scores, sums_low, curves
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting import readiness
 from evofuzzy.forecasting.dataset import Dataset
@@ -218,24 +219,36 @@ class LoadModel:
     def forecasts(
         self, history: History, pairs: Pairs, levels: Sequence[float] | None
     ) -> pd.DataFrame:
-        if levels is None:
-            levels = self.design.settings.levels
-        else:
-            levels = ForecastSettings.from_mapping({"levels": levels}).levels
-        if levels and not self.strategy.gives_intervals:
-            raise InputError("This model was fitted without levels, so it gives no intervals.")
         with one_thread():
-            values = self.strategy.forecasts(history, pairs, self.predictor, levels)
-        if self.design.version > 1 and self.seen.ranges["load"][0] >= 0:
-            below = Trailing((history.data.load < 0) * 1.0)
-            never = below.mean(pairs.origins, _NEGATIVE_DAYS * history.per_day) == 0
-            values = np.where(never & (values <= 0), 0.0, values)
+            values = self.strategy.forecasts(
+                history, pairs, self.predictor, levels := self.levels(levels)
+            )
+        values = self.floored(values, history, pairs)
         data, first = history.data, int(pairs.rows[0])
         if (np.diff(pairs.rows) == 1).all():
             index = data.window(first, first + len(pairs.rows)).times
         else:
             index = data.times[pairs.rows]
         return pd.DataFrame(values.T, index, _columns(tuple(levels)).view())
+
+    def levels(self, asked: Sequence[float] | None) -> Sequence[float]:
+        """Checked, or else those of the fit."""
+        given = (
+            self.design.settings
+            if asked is None
+            else ForecastSettings.from_mapping({"levels": asked})
+        )
+        if given.levels and not self.strategy.gives_intervals:
+            raise InputError("This model was fitted without levels, so it gives no intervals.")
+        return given.levels
+
+    def floored(self, values: Floats, history: History, pairs: Pairs) -> Floats:
+        """No lower than zero, for a load that never was."""
+        if self.design.version == 1 or self.seen.ranges["load"][0] < 0:
+            return values
+        below = Trailing((history.data.load < 0) * 1.0)
+        never = below.mean(pairs.origins, _NEGATIVE_DAYS * history.per_day) == 0
+        return np.where(never & (values <= 0), 0.0, values)
 
     def sized(self, rules: int) -> "LoadModel":
         """This model with the search's best rule base of that many rules in place of its own."""

@@ -28,6 +28,13 @@ def reaches(knots: Floats, table: Floats, leads: Integers, levels: Sequence[floa
     return np.reshape(rows, (-1, len(leads)))
 
 
+def quantiles_at(knots: Floats, table: Floats, leads: Integers, probabilities: Floats) -> Floats:
+    """`probabilities` has a column for each of the `leads`, or one for all."""
+    shares = (np.interp(leads, knots, own) for own in np.eye(len(knots)))
+    by_knot = (np.interp(probabilities, _PROBABILITIES, row) for row in table)
+    return np.asarray(sum(share * values for share, values in zip(shares, by_knot)))
+
+
 def hourly_sums(hours: Integers, values: Floats) -> Floats:
     """The sum in each of the 24 hours, taken twice, plus those of its two neighbours."""
     sums = np.bincount(hours, values, 24)

@@ -42,13 +42,16 @@ def configure(parser: ArgumentParser) -> None:
     how.add_argument("--selector", metavar="NAME", help=f"one of: {', '.join(SELECTORS)}")
     how.add_argument("--population", type=int, metavar="N", help="individuals in the population")
     how.add_argument("--generations", type=int, metavar="N", help="generations after the first")
+    how.add_argument(
+        "--effort", type=int, metavar="N", help="about N times the computing (default: 1)"
+    )
     add_seed(how)
     add_where(parser)
 
 
 def document(arguments: Namespace) -> dict[str, Any]:
     """The experiment that the flags stand for."""
-    model = given(arguments, ["population", "generations"])
+    model = given(arguments, ["population", "generations", "effort"])
     return {
         "kind": "forecast",
         "seed": arguments.seed,

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _EARLIER_OUTPUT = (
-    rb"(series,)?time,(forecast(,(lower|upper)[\w.]*)*(,source)?|rule,when,firing.*)\r?\n"
+    rb"day,hours,peak.*\r?\n|"
+    rb"(series,)?time,(forecast(,(lower|upper)[\w.]*)*(,source)?|rule,when,firing.*|usual,weather,.*)\r?\n"
 )
 _STATUSES = {"whole": 0, "partial": 3, "failed": 1}
 _PROBLEMS_SHOWN = 5
@@ -39,6 +40,15 @@ def configure(parser: ArgumentParser) -> None:
         const="",
         metavar="TIME",
         help="give each rule's firing and contribution, for every step or for one time",
+    )
+    parser.add_argument(
+        "--themes",
+        action="store_true",
+        help="explain by the usual load, the weather, the calendar and the recent level",
+    )
+    parser.add_argument("--days", action="store_true", help="give each day's peak and energy")
+    parser.add_argument(
+        "--rating", type=float, metavar="LOAD", help="and the chance that its peak passes this"
     )
     parser.add_argument("--series", metavar="NAME", help="forecast only this series of a fleet")
     parser.add_argument("--summary", metavar="JSON", help="for a fleet, write how it went here too")
@@ -63,6 +73,7 @@ def execute(arguments: Namespace) -> int:
 
 
 def _for_series(arguments: Namespace) -> "pd.DataFrame":
+    from evofuzzy.forecasting.days import next_days
     from evofuzzy.forecasting.explanation.contributions import explain
     from experiments.runs.fleets import member_data
     from experiments.runs.stored_models import open_model, read_like_fit
@@ -79,9 +90,20 @@ def _for_series(arguments: Namespace) -> "pd.DataFrame":
         )
     else:
         data = read_like_fit(model, flags)
-    if arguments.explain is None:
+    if arguments.days or arguments.rating is not None:
+        if arguments.themes or arguments.explain is not None:
+            raise InputError("Ask for the days or for an explanation, not for both at once.")
+        days = next_days(model, data, arguments.levels, arguments.issue_at, arguments.rating)
+        return days.set_axis(days.index.strftime("%Y-%m-%d")).rename_axis("day").reset_index()
+    if arguments.explain is None and not arguments.themes:
         return model.next_steps(data, arguments.levels, arguments.issue_at).reset_index()
-    return explain(model, data, arguments.explain or None, arguments.issue_at)
+    return explain(
+        model,
+        data,
+        arguments.explain or None,
+        arguments.issue_at,
+        "theme" if arguments.themes else "rule",
+    )
 
 
 def _for_fleet(arguments: Namespace) -> tuple["pd.DataFrame", int]:
@@ -91,8 +113,9 @@ def _for_fleet(arguments: Namespace) -> tuple["pd.DataFrame", int]:
     from experiments.runs.starting import place_of
     from storage.folder import RunFolder
 
-    if arguments.explain is not None or arguments.size is not None:
-        raise InputError("--explain and --size are for one series. Name it with --series.")
+    for flag in "explain", "size", "themes", "days", "rating":
+        if (value := getattr(arguments, flag)) is not None and value is not False:
+            raise InputError(f"--{flag} is for one series. Name it with --series.")
     folder, path = (
         RunFolder(arguments.run),
         arguments.summary and Path(arguments.summary).expanduser(),

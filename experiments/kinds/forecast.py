@@ -9,17 +9,20 @@ from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.design import VERSION
 from evofuzzy.forecasting.fitting import fit_plan, training_period
 from evofuzzy.forecasting.learning import Learning
+from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.forecasting.readiness import warn
 from evofuzzy.forecasting.screened import Screened
 from evofuzzy.forecasting.settings import BacktestSettings, ForecastSettings, TestedSettings
+from evofuzzy.models.files import MODEL
 from evofuzzy.models.registry import MODELS
 from evofuzzy.search.protocol import Plan
 from evofuzzy.selection.registry import SELECTORS
 from evofuzzy.series.options import ReadOptions
 from experiments.kinds.kind import Choices, Kind, Trial
 from experiments.kinds.load_files import read_dataset
-from experiments.reports.forecast import ForecastResult
+from experiments.reports.forecast import ForecastResult, model_file
 from experiments.reports.outcome import Outcome
+from storage.folder import RunFolder
 
 LEARNING: Mapping[str, Any] = {
     "forecast": TestedSettings,
@@ -68,12 +71,17 @@ def fit_and_test(data: Dataset, target: str, trial: Trial) -> Plan[Outcome]:
     settings, test_from = settings_of(trial), trial["forecast"].test_from
     first = None if test_from is None else first_test_row(data, test_from)
     training = training_period(data, first, settings)
-    fitting = fit_plan(training, settings, learning_of(trial))
+    reading = trial.sections.get("data", ReadOptions())
+
+    def keep(model: LoadModel) -> None:
+        """So that a run that is stopped can forecast."""
+        RunFolder(trial.folder).write(MODEL, model_file(model, reading))
+
+    fitting = fit_plan(training, settings, learning_of(trial), None, keep if trial.folder else None)
 
     def plan() -> Plan[Outcome]:
         fitted = yield from fitting
         tested = None if first is None else Tested.of(fitted.model, data, first, data.newest + 1)
-        reading = trial.sections.get("data", ReadOptions())
         return ForecastResult(target, data, len(training), [fitted], tested, reading).outcome(
             report
         )

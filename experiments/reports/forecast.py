@@ -11,6 +11,7 @@ import pandas as pd
 from evofuzzy.forecasting import metrics
 from evofuzzy.forecasting.backtest import Tested
 from evofuzzy.forecasting.dataset import Dataset
+from evofuzzy.forecasting.every_lead.strategy import EveryLead
 from evofuzzy.forecasting.fitting import Fitted
 from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.forecasting.screened import Screened
@@ -24,6 +25,14 @@ from experiments.reports.rules import rules_text
 _FIGURES = {"mape": "MAPE (%)", "rmse": "RMSE", "mae": "MAE", "mase": "MASE"}
 _RULES_SHOWN = 3
 _LEADS_SHOWN = 8
+
+
+def model_file(model: LoadModel, options: ReadOptions) -> str:
+    """With the options by which its data was read."""
+    reading = {
+        key: value for key, value in options.to_mapping().items() if value and key != "files"
+    }
+    return replace(model, reading=reading).to_json()
 
 
 @dataclass(frozen=True)
@@ -170,6 +179,12 @@ class ForecastResult:
             change = f"{100 * abs(check.gain):.1f} % {'smaller' if check.gain >= 0 else 'larger'}"
             fate = "" if check.used else ", so it was left out"
             remarks.append(f"With the weather, the error on held-out weeks was {change}{fate}.")
+        strategy = self.model.strategy
+        if isinstance(strategy, EveryLead) and (climate := strategy.linear.effects.climate):
+            years = round(len(climate.effects) / 365)
+            remarks.append(
+                f"The weather ahead is drawn from the same season in {years} past years."
+            )
         ahead = [name for name in design.knots if name in self.model.strategy.weather]
         if ahead and not design.settings.observed:
             remarks.append(
@@ -192,9 +207,7 @@ class ForecastResult:
         return "\n\n".join(part for part in parts if part)
 
     def outcome(self, report: Callable[["ForecastResult"], str]) -> Outcome:
-        reading = {k: v for k, v in self.reading.to_mapping().items() if v and k != "files"}
-        model = replace(self.model, reading=reading)
-        files = {MODEL: model.to_json(), "metrics.json": to_json(self.figures)}
+        files = {MODEL: model_file(self.model, self.reading), "metrics.json": to_json(self.figures)}
         if self.tested is not None:
             files["test.csv"] = to_csv(self.scored.rename_axis("time").reset_index())
         keys = *_FIGURES, "pinball", "coverage", "rules"

@@ -8,7 +8,10 @@ import pandas as pd
 
 from evofuzzy.arrays import spread_rows
 from evofuzzy.forecasting import metrics
+from evofuzzy.forecasting.every_lead.strategy import EveryLead
+from evofuzzy.forecasting.explanation.themes import themes
 from evofuzzy.forecasting.inputs.examples import Input
+from evofuzzy.forecasting.model import LoadModel
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.fuzzy.tsk import TSKSystem
 from evofuzzy.series.clock import local_times
@@ -35,17 +38,18 @@ def render(result: ForecastResult) -> str:
     if result.has_scores:
         _accuracy(page, result)
     _suspects(page, result)
+    _causes(page, result)
     if model.rules:
         page.heading("Rules")
         page.text(
             "A forecast blends the rules that fire. A range is the middle half of the rule's data. "
-            "An effect is the change in the forecast for a rise in an input. The origin is "
-            "the time from which the forecast is made."
+            "The origin is the time from which the forecast is made, and an excess is the load beyond "
+            "what the usual one, the calendar and the weather explain."
         )
         page.table(rules_rows(model.rules))
     first = result.fits[0]
     if isinstance(model.predictor, TSKSystem):
-        _sets(page, model.predictor, first.inputs)
+        _sets(page, _interval_sets(model, model.predictor), first.inputs)
         _inputs(page, first.inputs, result.fits[-1].strengths)
     else:
         page.heading("Inputs")
@@ -129,6 +133,45 @@ def _accuracy(page: Page, result: ForecastResult) -> None:
         page.table(result.by_origin)
 
 
+def _causes(page: Page, result: ForecastResult) -> None:
+    model, data = result.model, result.model.design.aligned(result.data)
+    if not isinstance(model.strategy, EveryLead):
+        return
+    page.heading("What moves the forecast")
+    first = max(
+        data.newest + 1 - _CLOSE_UP_DAYS * data.per_day, model.design.lag + model.strategy.needed
+    )
+    pairs = model.design.schedule.tested(data, np.arange(first, data.newest + 1))
+    parts = themes(model, *model.around(result.screened.known_at(), pairs)).tz_localize(None)
+    whole, added = Chart(y="load", height=220), Chart(y="added to the usual load")
+    whole.line(parts["usual"], "usual load", INK, width=1).line(
+        parts["forecast"], "forecast", COLOURS[0]
+    )
+    for name in "weather", "calendar", "recent", "other":
+        added.line(parts[name], name)
+    caption = (
+        "The last days: each forecast is the usual load on like days plus the four parts below."
+    )
+    page.charts(caption, whole, added, stacked=True)
+    if curves := result.fits[-1].responses:
+        charts = (
+            Chart(name, "forecast").line(curve, mode="lines+markers")
+            for name, curve in curves.items()
+        )
+        page.charts(
+            "The load against the weather ahead, as the model sees it, on an average day.", *charts
+        )
+
+
+def _interval_sets(model: LoadModel, system: TSKSystem) -> TSKSystem:
+    """With the sets that shape the prediction interval, if the model has such."""
+    if not isinstance(strategy := model.strategy, EveryLead):
+        return system
+    return strategy.shape.on_inputs(
+        system, strategy.linear.regression.means, strategy.linear.regression.deviations
+    )
+
+
 def _suspects(page: Page, result: ForecastResult) -> None:
     screened = result.screened
     if not (findings := screened.findings()):
@@ -174,7 +217,7 @@ def _sets(page: Page, system: TSKSystem, inputs: list[Input]) -> None:
     page.heading("The sets")
     caption = (
         "Each row is a rule, blank where it ignores the input. A band is the footprint of uncertainty "
-        "between the lower and upper membership. It has no part in the prediction interval."
+        "between the lower and upper membership."
     )
     charts: list[Chart] = []
     for name, columns in shown:

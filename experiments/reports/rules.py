@@ -14,7 +14,18 @@ def _by_share(rules: Rules) -> list[tuple[int, Mapping[str, Any]]]:
 
 
 def _conclusion(rule: Mapping[str, Any]) -> str:
-    return str(rule["then"]) if "then" in rule else f"the load is about {number(rule['load'])}"
+    if "then" in rule:
+        return str(rule["then"])
+    return f"the load is about {number(rule['load'])}" + (
+        f", {_range(rule)}" if "below" in rule else ""
+    )
+
+
+def _range(rule: Mapping[str, Any]) -> str:
+    """In percent, unless the load is too near zero for that."""
+    if 2 * max(-rule["below"], rule["above"]) < rule["load"]:
+        return " to ".join(f"{100 * rule[end] / rule['load']:+.1f} %" for end in ("below", "above"))
+    return " to ".join(number(rule[end], "+") for end in ("below", "above"))
 
 
 def rules_text(rules: Rules, most: int | None = None) -> str:
@@ -33,8 +44,9 @@ def rules_rows(rules: Rules) -> list[dict[str, Any]]:
             "rule": index,
             "when": rule["when"],
             **({"then": rule["then"]} if "then" in rule else {"typical load": rule["load"]}),
+            **({"90 % interval": _range(rule)} if "below" in rule else {}),
             **({"share (%)": round(100 * rule["share"], 1)} if "share" in rule else {}),
-            **({"main effects": "\n".join(rule["effects"])} if "effects" in rule else {}),
+            **({"effects": "\n".join(rule["effects"])} if "effects" in rule else {}),
         }
         for index, rule in _by_share(rules)
     ]

@@ -49,6 +49,7 @@ class LeadRegression:
         phases: Floats,
         weights: Floats,
         ages: Floats,
+        timing_price: float = 1.0,
     ) -> "LeadRegression":
         """`ages` are in days. Rows without weight are left out."""
         folds = (ages // min(7.0, float(np.ptp(ages) + 1) / (3 * _FOLDS)) % _FOLDS).astype(int)
@@ -70,7 +71,10 @@ class LeadRegression:
             for time, part in enumerate(by_time[:, near] if len(by_time) > 1 else ()):
                 if len(rows := np.flatnonzero(part)):
                     adjustments[time] = _line(
-                        own[rows], errors[rows], (mass * part)[rows], min(days, len(rows))
+                        own[rows],
+                        errors[rows],
+                        (mass * part)[rows],
+                        min(days, len(rows)) / timing_price,
                     )
             errors -= (adjustments @ own.T * by_time[:, near]).sum(axis=0)
             lines.append(line + adjustments)
@@ -136,7 +140,7 @@ def _spread(errors: Floats, weights: Floats) -> float:
 
 
 def _line(
-    X: Floats, y: Floats, weights: Floats, days: int, folds: Integers | None = None
+    X: Floats, y: Floats, weights: Floats, days: float, folds: Integers | None = None
 ) -> Floats:
     """Ridge regression under absolute error, by reweighted least squares.
 

@@ -6,7 +6,8 @@ the usual error at that lead, so that one rule base can serve the next hour and 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +15,26 @@ import numpy as np
 from evofuzzy.arrays import Floats, Integers
 from evofuzzy.forecasting.design import Design
 from evofuzzy.forecasting.every_lead import drift
-from evofuzzy.forecasting.every_lead.errors import ErrorDistribution, RecentErrors, Sample
+from evofuzzy.forecasting.every_lead.errors import (
+    WATCHED_TAIL,
+    ErrorDistribution,
+    RecentErrors,
+    Sample,
+)
+from evofuzzy.forecasting.every_lead.outlook import Outlook
 from evofuzzy.forecasting.every_lead.regression import LeadRegression
+from evofuzzy.forecasting.every_lead.shape import Shape
 from evofuzzy.forecasting.grid import microseconds
 from evofuzzy.forecasting.inputs.effects import Effects, leading
 from evofuzzy.forecasting.inputs.examples import Examples, Kind, Sensitivity, matrix, named
 from evofuzzy.forecasting.inputs.history import History
-from evofuzzy.forecasting.inputs.recent import FEWEST_DAYS, REACH_DAYS, Decomposition, Recent
+from evofuzzy.forecasting.inputs.recent import (
+    FEWEST_DAYS,
+    REACH_DAYS,
+    WEATHER,
+    Decomposition,
+    Recent,
+)
 from evofuzzy.forecasting.schedule import Pairs, Rolling
 from evofuzzy.models.method import Predictor
 
@@ -43,13 +57,26 @@ class LinearPart:
         return Decomposition(history, design, self.effects, self.ordinary)
 
     def examples(
-        self, parts: Decomposition, pairs: Pairs, nudges: Mapping[str, float] | None = None
+        self,
+        parts: Decomposition,
+        pairs: Pairs,
+        nudges: Mapping[str, float] | None = None,
+        foreseen: Floats | None = None,
     ) -> Examples:
-        recent = Recent(parts, pairs, nudges or {})
-        inputs = named(recent.inputs(), self.names)
+        return self.examples_of(Recent(parts, pairs, nudges or {}, foreseen))
+
+    def examples_of(self, recent: Recent) -> Examples:
+        inputs, parts, pairs = named(recent.inputs(), self.names), recent.parts, recent.pairs
         X = matrix(inputs)
         line, units = self.regression.predict(X, pairs.leads, parts.history.phase[pairs.rows])
         return Examples(inputs, X, parts.scale, recent.bases + line, units)
+
+    def scenarios(self, parts: Decomposition, pairs: Pairs) -> tuple[Floats | None, Floats | None]:
+        """The weather's mean effect in its scenarios, and each one's departure from that; if any."""
+        if self.effects.climate is None:
+            return None, None
+        effects = self.effects.climate.scenarios(parts.history, parts.themes[WEATHER], pairs)
+        return (mean := effects.mean(axis=0)), effects - mean
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -93,9 +120,13 @@ class Monitored(NamedTuple):
 
     def recent(self, history: History, errors: Floats) -> RecentErrors:
         """From the `errors` of its pairs."""
-        by_row = np.full(len(self.rows), np.nan)
-        by_row[np.searchsorted(self.rows, self.pairs.rows)] = errors
-        return RecentErrors(history, self.rows, by_row, self.stride)
+        return RecentErrors(history, self.rows, self.by_row(errors), self.stride)
+
+    def by_row(self, values: Floats) -> Floats:
+        """From values for its pairs, along the last axis."""
+        result = np.full((*values.shape[:-1], len(self.rows)), np.nan)
+        result[..., np.searchsorted(self.rows, self.pairs.rows)] = values
+        return result
 
 
 @dataclass(frozen=True)
@@ -105,6 +136,7 @@ class EveryLead:
     design: Design
     linear: LinearPart
     errors: ErrorDistribution
+    shape: Shape
     overlap_only: bool = False
     follows_drift: bool = True
     gives_intervals = True
@@ -115,7 +147,7 @@ class EveryLead:
 
     @property
     def weather(self) -> Sequence[str]:
-        return [each.name for each in self.linear.effects.variables]
+        return [each.name for each in self.linear.effects.variables if not each.mix]
 
     @property
     def needed(self) -> int:
@@ -127,7 +159,24 @@ class EveryLead:
         return (REACH_DAYS + drift.DRIFT_DAYS) * day + 2 * lag, DAYS_AFTER * day
 
     def examples(self, history: History, pairs: Pairs) -> Examples:
-        return self.linear.examples(self.linear.decomposition(history, self.design), pairs)
+        return self.linear.examples_of(self.recent(history, pairs))
+
+    def recent(self, history: History, pairs: Pairs) -> Recent:
+        parts = self.linear.decomposition(history, self.design)
+        return Recent(parts, pairs, {}, self.linear.scenarios(parts, pairs)[0])
+
+    def _usual_bounds(
+        self, history: History, pairs: Pairs, examples: Examples, outputs: Floats
+    ) -> Floats:
+        """The 90 % interval around a predictor's `outputs`, if recent errors were as usual."""
+        nothing = np.empty(0, int)
+        sizes, terms = RecentErrors(history, nothing, nothing * 1.0, 1).sizes(
+            pairs, self.errors.hourly
+        )
+        reaches = self.shape.reaches(self.linear.regression.scores(examples.X), terms)
+        medians = examples.bases + examples.units * outputs
+        sample = Sample(history, pairs, self.design.scale, medians, sizes * examples.units, reaches)
+        return self.errors.bounds(sample, [90])
 
     def sensitivity(self, history: History, pairs: Pairs) -> Sensitivity:
         linear, parts = self.linear, self.linear.decomposition(history, self.design)
@@ -136,42 +185,50 @@ class EveryLead:
             step = float(10 ** np.floor(np.log10(variable.deviation / 2)))
             nudged[variable.name] = step, linear.examples(parts, pairs, {variable.name: step})
         hidden: tuple[Kind, ...] = "effect", "flag", "exog", "lead"
+        examples = linear.examples(parts, pairs)
         return Sensitivity(
-            linear.examples(parts, pairs),
+            examples,
             linear.regression.slopes(pairs.leads, history.phase[pairs.rows]),
             hidden,
             nudged,
+            {name: parts.weather[name].past[pairs.rows] for name in nudged},
+            partial(self._usual_bounds, history, pairs, examples),
         )
 
     def forecasts(
         self, history: History, pairs: Pairs, predictor: Predictor, levels: Sequence[float]
     ) -> Floats:
-        design, scale = self.design, self.design.scale
+        return self.outlook(history, pairs, predictor).figures(self.design.settings.point, levels)
+
+    def outlook(self, history: History, pairs: Pairs, predictor: Predictor) -> Outlook:
+        design, linear = self.design, self.linear
         oldest = pairs.origins.min() - drift.DRIFT_DAYS * history.per_day - history.per_day
         monitored = Monitored.of(history, design, oldest, pairs.origins.max())
         both, past = monitored.pairs.joined(pairs), len(monitored.pairs.rows)
-        examples = self.examples(history, both)
-        outputs = predictor.predict(examples.X)
+        parts = linear.decomposition(history, design)
+        foreseen, departures = linear.scenarios(parts, pairs)
+        examples = linear.examples(parts, both, foreseen=foreseen)
+        outputs, scores = predictor.predict(examples.X), linear.regression.scores(examples.X)
         errors = (examples.targets(history.data.load[both.rows]) - outputs)[:past]
         if self.follows_drift:
-            terms = drift.terms(history, both.rows, self.linear.regression.scores(examples.X))
+            terms = drift.terms(history, both.rows, scores)
             update = drift.Drift(
                 monitored.pairs, terms[:past], errors, monitored.stride, history.per_day
             )
             corrections = update.corrections(self._updated(history, pairs), terms[past:])
             outputs[past:] += corrections * self._relevance(pairs.leads)
-        medians = (examples.bases + examples.units * outputs)[past:]
-        sizes = monitored.recent(history, errors).sizes(pairs, self.errors.hourly)
-        sample = Sample(history, pairs, scale, medians, sizes * np.asarray(examples.units)[past:])
-        points, bounds = (
-            self.errors.points(sample, design.settings.point),
-            self.errors.bounds(sample, levels),
+        recent = monitored.recent(history, errors)
+        sizes, terms = recent.sizes(both, self.errors.hourly)
+        medians, reaches = (
+            examples.bases + examples.units * outputs,
+            self.shape.reaches(scores, terms),
         )
-        bounds[0::2], bounds[1::2] = (
-            np.minimum(bounds[0::2], points),
-            np.maximum(bounds[1::2], points),
-        )
-        return np.vstack([points, bounds])
+        whole = Sample(history, both, design.scale, medians, sizes * examples.units, reaches)
+        made, sample = whole.take(slice(past)), whole.take(slice(past, None))
+        low, high = self.errors.limits(made.pairs.leads, [100 - 200 * WATCHED_TAIL])
+        misses = monitored.by_row(np.array([made.errors < low, made.errors > high]))
+        feedback = recent.feedback(pairs, misses) ** self._relevance(pairs.leads)
+        return Outlook(replace(sample, reaches=sample.reaches * feedback), self.errors, departures)
 
     def _updated(self, history: History, pairs: Pairs) -> Integers:
         """Drift is worked out once a day: at the issue, or else at midnight."""
@@ -187,9 +244,14 @@ class EveryLead:
 
     def to_dict(self) -> dict[str, Any]:
         rest = {"errors": self.errors.to_dict(), "overlap_only": self.overlap_only}
-        return self.linear.to_dict() | rest
+        return self.linear.to_dict() | rest | {"shape": self.shape.to_dict()}
 
     @classmethod
     def from_dict(cls, design: Design, stored: Mapping[str, Any]) -> "EveryLead":
-        errors = ErrorDistribution.from_dict(stored["errors"])
-        return cls(design, LinearPart.from_dict(stored), errors, bool(stored["overlap_only"]))
+        errors, shape = (
+            ErrorDistribution.from_dict(stored["errors"]),
+            Shape.from_dict(stored["shape"]),
+        )
+        return cls(
+            design, LinearPart.from_dict(stored), errors, shape, bool(stored["overlap_only"])
+        )

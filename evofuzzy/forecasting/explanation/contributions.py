@@ -7,23 +7,21 @@ import pandas as pd
 
 from evofuzzy.errors import InputError
 from evofuzzy.forecasting.dataset import Dataset
+from evofuzzy.forecasting.explanation.themes import themes
 from evofuzzy.forecasting.grid import moment
+from evofuzzy.forecasting.inputs.history import History
 from evofuzzy.forecasting.model import LoadModel
+from evofuzzy.forecasting.schedule import Pairs
 from evofuzzy.fuzzy.tsk import TSKSystem
 
 
 def explain(
-    model: LoadModel, data: Dataset, time: Any = None, issue_at: str | None = None
+    model: LoadModel, data: Dataset, time: Any = None, issue_at: str | None = None, by: str = "rule"
 ) -> pd.DataFrame:
-    """A row for each rule and each of the next steps, or just for `time`, past or future.
-
-    `firing` is the rule's weight, `load` what it alone would forecast, and `contribution` its part
-    of the forecast. With the row for the correction by recent errors, the parts add up to
-    `forecast`. `left` and `right` are the type-reduced interval, which is not a probability.
-    """
-    system, data = model.predictor, model.design.aligned(data)
-    if not isinstance(system, TSKSystem):
-        raise InputError(f"The {model.method} model cannot split a forecast among rules.")
+    """For each of the next steps, or just for `time`, past or future: its themes, or a row a rule."""
+    if by not in ("rule", "theme"):
+        raise InputError(f"by must be 'rule' or 'theme', not {by!r}.")
+    data = model.design.aligned(data)
     when = None if time is None else moment(time, data.times, "The time to explain")
     refusal = InputError(f"{time} is not a step that this data lets the model forecast.")
     if when is not None and when <= data.times[data.newest]:
@@ -36,7 +34,18 @@ def explain(
         pairs = pairs if when is None else pairs.take(history.data.times[pairs.rows] == when)
         if not len(pairs.rows):
             raise refusal
+    if by == "theme":
+        return themes(model, history, pairs).rename_axis("time").reset_index()
+    return _by_rule(model, history, pairs)
 
+
+def _by_rule(model: LoadModel, history: History, pairs: Pairs) -> pd.DataFrame:
+    """`firing` is the rule's weight, `load` what it alone would forecast, and `contribution` its part
+    of the forecast. With the row for the correction by recent errors, the parts add up to
+    `forecast`. `left` and `right` show how far the rules disagree, which is not a probability.
+    """
+    if not isinstance(system := model.predictor, TSKSystem):
+        raise InputError(f"The {model.method} model cannot split a forecast among rules.")
     forecasts = model.forecasts(history, pairs, ())["forecast"]
     examples = model.strategy.examples(history, pairs)
     X = examples.X

@@ -41,7 +41,11 @@ class RuleWriter:
         self._squares = (examples.X - self._means) ** 2
 
     def describe(self, system: TSKSystem) -> list[dict[str, Any]]:
-        """For each rule: `when` it applies, its `share` of the rows, typical `load` and `effects`."""
+        """For each rule: `when` it applies, its `share` of the rows, typical `load` and `effects`.
+
+        Beside a shared line, no premise or term is left out, and a rule also has the 90 % interval
+        of its forecasts, from `below` to `above` them.
+        """
         examples, (shared, nudged) = (
             self._examples,
             (self._sensitivity.shared, self._sensitivity.nudged),
@@ -62,7 +66,10 @@ class RuleWriter:
             name: (weights * (again.loads(system.consequents(again.X).T) - loads)).sum(axis=1)
             for name, (_, again) in nudged.items()
         }
-        described = []
+        described, outputs = [], system.predict(examples.X)
+        if (bounds := self._sensitivity.bounds) is not None:
+            reaches = weights @ (bounds(outputs) - examples.loads(outputs)).T
+            shifts = (weights * (loads - examples.loads(0 * outputs))).sum(axis=1)
         for rule in range(len(system)):
             used = [e for e, w in zip(examples.inputs, system.upper_widths[rule]) if np.isfinite(w)]
             effects = [
@@ -70,15 +77,20 @@ class RuleWriter:
                 for name, (step, _) in nudged.items()
             ]
             spreads = np.sqrt(variances[rule].clip(0))
-            effects += self._effects(coefficients[rule], spreads, float(slopes[rule]))
-            described.append(
-                {
-                    "when": self._when(used, weights[rule]),
-                    "share": round(float(shares[:, rule].mean()), 4),
-                    "load": float(f"{typical[rule]:.4g}"),
-                    "effects": effects[:_EFFECTS],
-                }
-            )
+            line: dict[str, Any] = {
+                "when": self._when(used, weights[rule]),
+                "share": round(float(shares[:, rule].mean()), 4),
+                "load": float(f"{typical[rule]:.4g}"),
+            }
+            if bounds is None:
+                effects += self._effects(coefficients[rule], spreads, float(slopes[rule]))
+                described.append(line | {"effects": effects[:_EFFECTS]})
+                continue
+            own = self._terms(system.coefficients[rule] * units[rule], spreads, float(slopes[rule]))
+            effects = [f"{each}, all told" for each in effects]
+            effects += [f"{number(shifts[rule], '+')} beyond the shared line on average", *own]
+            below, above = (float(f"{each:.3g}") for each in reaches[rule])
+            described.append(line | {"below": below, "above": above, "effects": effects})
         return described
 
     def strengths(self, system: TSKSystem) -> Floats:
@@ -91,17 +103,34 @@ class RuleWriter:
         return np.asarray(np.abs(slopes).mean(axis=0) * np.sqrt(self._squares.mean(axis=0)))
 
     def _when(self, used: list[Input], weights: Floats) -> str:
-        times = [phrase for phrase in _calendar_phrases(used, weights) if phrase]
+        whole = self._sensitivity.bounds is not None
+        times = [phrase for phrase, tells in _calendar_phrases(used, weights) if tells or whole]
         graded = []
         for each in used:
             if each.kind in ("load", "change", "exog", "lead"):
                 if each.name not in self._orders:
                     self._orders[each.name] = np.argsort(each.values)
                 graded.append(_grade(each, self._orders[each.name], weights))
-        telling = sorted((pair for pair in graded if pair[0] > 0.13), reverse=True)
-        conditions = " and ".join(phrase for _, phrase in telling[:_MOST_CONDITIONS])
+        telling = sorted((pair for pair in graded if pair[0] > 0.13 or whole), reverse=True)
+        conditions = " and ".join(
+            phrase for _, phrase in telling[: None if whole else _MOST_CONDITIONS]
+        )
         parts = [" ".join(times), f"when {conditions}" if conditions else ""]
         return ", ".join(part for part in parts if part) or "at any time"
+
+    def _terms(self, coefficients: Floats, spreads: Floats, slope: float) -> list[str]:
+        """What a rule adds to the shared line, the largest first."""
+        terms, order = [], np.argsort(-np.abs(coefficients) * spreads, kind="stable")
+        order = order[coefficients[order] != 0]
+        for column in order[:_EFFECTS]:
+            each, coefficient = self._examples.inputs[column], coefficients[column]
+            if each.kind == "exog":
+                terms.append(f"{number(coefficient * slope, '+')} per 1 of {each.name}")
+            else:
+                name = each.name if each.name.startswith("the") else f"the {each.name}"
+                departure = ", against usual" * name.startswith(("the usual", "the recent"))
+                terms.append(f"{100 * coefficient:+.2g} % of {name}{departure}")
+        return terms + [f"and {len(order) - _EFFECTS} smaller terms"] * (len(order) > _EFFECTS)
 
     def _effects(self, coefficients: Floats, spreads: Floats, slope: float) -> list[str]:
         """The inputs that move the rule's forecast most, as "+3.5 per 10 of" each."""
@@ -123,20 +152,29 @@ class RuleWriter:
         return effects
 
 
-def _calendar_phrases(used: list[Input], weights: Floats) -> Iterator[str | None]:
+def _calendar_phrases(used: list[Input], weights: Floats) -> Iterator[tuple[str, bool]]:
+    """Each with whether it sets the rule's rows clearly apart."""
     for each in used:
         if each.kind == "flag":
             mean, overall = weights @ each.values, each.values.mean()
             no, yes = _FLAGS.get(each.name, (f"without {each.name}", f"with {each.name}"))
-            yield no if mean < overall / 3 else yes if 1 - mean < (1 - overall) / 3 else None
+            clear = mean < overall / 3 or 1 - mean < (1 - overall) / 3
+            yield "more often " * (not clear) + (no if mean < overall else yes), clear
     for kind in "clock", "season":
         pair = [weights @ each.values for each in used if each.kind == kind]
-        if len(pair) == 2 and np.hypot(*pair) > _FOCUSED:
-            turn = float(np.arctan2(pair[1], pair[0])) / (2 * np.pi) % 1
-            if kind == "clock":
-                yield f"around {round(turn * 24) % 24:02}:00"
-            else:
-                yield f"in or near {calendar.month_name[1 + int(turn * 12) % 12]}"
+        if len(pair) == 2:
+            turn, clear = (
+                float(np.arctan2(pair[1], pair[0])) / (2 * np.pi) % 1,
+                bool(np.hypot(*pair) > _FOCUSED),
+            )
+            hour, month = (
+                f"around {round(turn * 24) % 24:02}:00",
+                calendar.month_name[1 + int(turn * 12) % 12],
+            )
+            yield (
+                "loosely " * (not clear) + (hour if kind == "clock" else f"in or near {month}"),
+                clear,
+            )
 
 
 def _grade(each: Input, order: Integers, weights: Floats) -> tuple[float, str]:

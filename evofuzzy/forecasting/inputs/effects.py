@@ -6,7 +6,7 @@ excess is what the calendar and the weather do *not* explain.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,19 +14,23 @@ import numpy as np
 
 from evofuzzy.arrays import Floats, Integers
 from evofuzzy.forecasting.inputs.history import History, season_angles
+from evofuzzy.forecasting.inputs.scenarios import Climate
 from evofuzzy.forecasting.inputs.special_days import SpecialDays
+from evofuzzy.forecasting.inputs.structure import Structure
 from evofuzzy.forecasting.inputs.weather import Variable
 
 WEEK, SPECIAL_DAYS, SEASON = "the week", "special days", "the season"
 _SEASONAL_HARMONICS = 2
 # The smoothings of a variable that is not the first of its kind.
-_FEW_SMOOTHINGS = [0, 2, 3]
+_FEW_SMOOTHINGS, _STATION_SMOOTHINGS = [0, 2, 3], [1, 3]
 
 
 @dataclass(frozen=True)
 class Effects:
     """`profiles` has Fourier coefficients over the day, (terms, coefficients), for each calendar
     theme, and `responses` the same for each variable. `depths` corrects each kind of special day.
+
+    With a `climate`, the weather ahead is unknown, and scenarios stand for it.
     """
 
     per_day: int
@@ -34,6 +38,8 @@ class Effects:
     depths: Mapping[str, float]
     profiles: Mapping[str, Floats]
     responses: Mapping[str, Floats]
+    structure: Structure = field(default_factory=Structure)
+    climate: Climate | None = None
 
     @cached_property
     def _tables(self) -> list[dict[str, Floats]]:
@@ -64,6 +70,8 @@ class Effects:
             "depths": dict(self.depths),
             "profiles": {name: each.tolist() for name, each in self.profiles.items()},
             "responses": {name: each.tolist() for name, each in self.responses.items()},
+            "structure": asdict(self.structure),
+            "climate": self.climate and self.climate.to_dict(),
         }
 
     @classmethod
@@ -73,7 +81,13 @@ class Effects:
             for part in ("profiles", "responses")
         )
         variables = [Variable(**each) for each in stored["variables"]]
-        return cls(int(stored["per_day"]), variables, dict(stored["depths"]), profiles, responses)
+        rest = (
+            Structure(**stored["structure"]),
+            stored["climate"] and Climate.from_dict(stored["climate"]),
+        )
+        return cls(
+            int(stored["per_day"]), variables, dict(stored["depths"]), profiles, responses, *rest
+        )
 
 
 def frequencies(count: int) -> Integers:
@@ -141,7 +155,7 @@ def weather_terms(
                 (k, 1 if k > middle else -1) for k in range(len(variable.knots)) if k != middle
             ]
         else:
-            values = values[_FEW_SMOOTHINGS]
+            values = values[_STATION_SMOOTHINGS if variable.mixed else _FEW_SMOOTHINGS]
         places, sides = np.array(bends).T[:, :, None]
         beyond = (values[:, None] - np.array(variable.knots)[places]) * (sides / variable.deviation)
         terms = np.maximum(beyond, 0, out=beyond).reshape(-1, values.shape[1])

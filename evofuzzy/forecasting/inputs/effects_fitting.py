@@ -17,16 +17,17 @@ from evofuzzy.forecasting.inputs.effects import SPECIAL_DAYS, WEEK, Effects, dai
 from evofuzzy.forecasting.inputs.history import History
 from evofuzzy.forecasting.inputs.like_days import EarlierDays
 from evofuzzy.forecasting.inputs.special_days import SpecialDays
+from evofuzzy.forecasting.inputs.structure import Structure
 from evofuzzy.forecasting.inputs.weather import Variable, weather_of
 
 _MOST_ROWS = 60_000
 _COMPARED_DAYS = 7
-_HALF_LIFE = 1.0
 _REWEIGHTINGS = 3
 # Penalties in days of data: on a term's mean over the day, and on each of its wiggles.
 _RIDGE = 0.01
 _ROUGHNESS = 3.0
 _DEPTH_RIDGE = 5.0
+_STATION_RIDGE = 1.5
 # Fourier terms of a profile: for the calendar, a leading variable, the next few, and the rest.
 _DETAIL = (24, 13, 5, 1)
 _DETAILED_VARIABLES = 32
@@ -55,9 +56,10 @@ def fit_effects(
     load: Floats,
     weights: Floats,
     seasonal: bool,
+    structure: Structure,
 ) -> Effects:
     """From the soft-log `load`. A row without weight is neither a target nor compared with one."""
-    rows, scale, difference = _differences(history, weights > 0)
+    rows, scale, difference = _differences(history, weights > 0, structure.compared_days)
     slots, weights, day = history.slot[rows], scale * weights[rows], history.per_day
     changes = difference @ np.nan_to_num(load)
     bases = [daily_basis(day, min(day, count)) for count in _DETAIL]
@@ -73,19 +75,32 @@ def fit_effects(
 
     smoothed = {name: each.smoothed for name, each in weather_of(history, variables).items()}
     leading = [each.name for each in terms_of.leading(variables)]
+    stations = {each.name for each in variables if each.mixed}
+    plain = stations | {each.name for each in variables[_DETAILED_VARIABLES:]}
 
     def weather(rest: Floats) -> list[_Block]:
         return [
             _Block(
                 difference @ terms.T,
-                bases[1 if name in leading else 2 if place < _DETAILED_VARIABLES else 3],
-                1.5,
+                bases[1 if name in leading else 3 if name in plain else 2],
+                _STATION_RIDGE if name in stations else 1.5,
             )
-            for place, (name, terms) in enumerate(terms_of.weather_terms(variables, smoothed, rest))
+            for name, terms in terms_of.weather_terms(variables, smoothed, rest)
         ]
 
+    def solved(themes: dict[str, _Block], rest: Floats) -> tuple[list[Floats], Floats]:
+        blocks = [
+            replace(
+                b,
+                ridge=np.multiply(b.ridge, structure.price),
+                roughness=b.roughness * structure.roughness,
+            )
+            for b in (*themes.values(), *weather(rest))
+        ]
+        return _solve(blocks, changes, slots, weights)
+
     themes = calendar(rest)
-    fitted, left = _solve([*themes.values(), *weather(rest)], changes, slots, weights)
+    fitted, left = solved(themes, rest)
     if days.kinds:
         profiles = dict(zip(themes, fitted))
         # What a working day loses as it becomes a day of rest.
@@ -95,12 +110,12 @@ def fit_effects(
         )
         depths = {key: depths.get(key, 0.0) + found.get(key, 0.0) for key in found | depths}
         rest = terms_of.rest_of(days, depths)
-        fitted, _ = _solve([*calendar(rest).values(), *weather(rest)], changes, slots, weights)
+        fitted, _ = solved(calendar(rest), rest)
     responses = dict(zip((each.name for each in variables if each.directly), fitted[len(themes) :]))
-    return Effects(day, variables, depths, dict(zip(themes, fitted)), responses)
+    return Effects(day, variables, depths, dict(zip(themes, fitted)), responses, structure)
 
 
-def _differences(history: History, usable: Flags) -> tuple[Integers, float, Any]:
+def _differences(history: History, usable: Flags, half_life: float) -> tuple[Integers, float, Any]:
     """Rows to fit on, how many rows each stands for, and the matrix that takes from each the mean
     of the days before it.
     """
@@ -110,7 +125,7 @@ def _differences(history: History, usable: Flags) -> tuple[Integers, float, Any]
     earlier = EarlierDays(history, rows - 1, rows, _COMPARED_DAYS)
     weights = earlier.weights * np.where(usable[earlier.rows], 1.0, 1e-100)
     kept = weights.max(axis=0) == 1
-    values = np.vstack([np.ones(len(rows)), -earlier.shares(_HALF_LIFE, weights) * (weights == 1)])
+    values = np.vstack([np.ones(len(rows)), -earlier.shares(half_life, weights) * (weights == 1)])
     columns = np.vstack([rows, earlier.rows])[:, kept].T
     starts = np.arange(len(columns) + 1) * columns.shape[1]
     parts = values[:, kept].T.ravel(), columns.ravel(), starts

@@ -1,7 +1,7 @@
 """A predictor's inputs for some forecasts, and the way between its outputs and the load."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -15,6 +15,8 @@ from evofuzzy.forecasting.inputs.transform import SoftLog
 # or the weather explains; a coordinate of the time of day or year on a circle; a share from 0 to 1;
 # the logarithm of the lead in hours; or something in a further column's own unit.
 Kind = Literal["load", "level", "change", "effect", "clock", "season", "flag", "lead", "exog"]
+#: The groups of causes by which a forecast is explained.
+Theme = Literal["weather", "calendar", "recent"]
 
 
 class Input(NamedTuple):
@@ -29,6 +31,7 @@ class Input(NamedTuple):
     premise: str | None = None
     rank: int = 0
     consequent: bool = True
+    theme: Theme = "recent"
 
 
 def named(offered: Iterable[Input], names: list[str] | None) -> list[Input]:
@@ -67,13 +70,16 @@ class Sensitivity:
 
     `shared` has the slopes, (forecasts, inputs), that all rules have in common. Inputs of the
     `hidden` kinds also act by other ways, so their slopes alone would mislead. `nudged` has the
-    examples again for each main weather column, foreseen higher by the amount beside them.
+    examples again for each main weather column, foreseen higher by the amount beside them,
+    and `weather` that column's own values. `bounds` gives the 90 % interval around some outputs.
     """
 
     examples: Examples
     shared: Floats | None = None
     hidden: tuple[Kind, ...] = ()
     nudged: Mapping[str, tuple[float, Examples]] = field(default_factory=dict)
+    weather: Mapping[str, Floats] = field(default_factory=dict)
+    bounds: Callable[[Floats], Floats] | None = None
 
 
 def refuse_clashes(offered: list[Input], columns: Iterable[str]) -> None:

@@ -18,7 +18,7 @@ from evofuzzy.arrays import Floats
 from evofuzzy.forecasting.design import Design
 from evofuzzy.forecasting.grid import spell
 from evofuzzy.forecasting.inputs.effects import SEASON, Effects, leading, rest_of
-from evofuzzy.forecasting.inputs.examples import Input
+from evofuzzy.forecasting.inputs.examples import Input, Theme
 from evofuzzy.forecasting.inputs.history import History, season_angles
 from evofuzzy.forecasting.inputs.like_days import (
     MEMORY_DAYS,
@@ -35,9 +35,12 @@ from evofuzzy.forecasting.schedule import Pairs
 #: The days before an origin that the inputs draw on, and the fewest with which they work.
 REACH_DAYS = 2 * MEMORY_DAYS + SMOOTHED_DAYS + 1
 FEWEST_DAYS = 7
-WEATHER = "the weather"
-_HALF_LIVES = {"usual": 8.0, "recent": 2.0}
+WEATHER, EXPECTED = "the weather", "expected load against"
 _SAME_WEEKDAYS = 6
+
+
+def theme_of(effect: str) -> Theme:
+    return "weather" if effect == WEATHER else "calendar"
 
 
 class Decomposition:
@@ -50,7 +53,7 @@ class Decomposition:
         self, history: History, design: Design, effects: Effects, ordinary: float | None = None
     ) -> None:
         self.history, self.effects, self.scale = history, effects, design.scale
-        days = SpecialDays.of(history, design.settings.holidays)
+        days = SpecialDays.of(history, design.settings.holidays, effects.structure.ignored_days)
         self.rest = rest_of(days, effects.depths)
         self.off = np.maximum(days.weekly > 0, (self.rest - days.weekly).clip(0, 1))
         self.special = (self.rest - days.weekly).clip(0, 1)
@@ -67,7 +70,8 @@ class Decomposition:
         self.likeness, day = Likeness(history.shift, self.off, self.weekday), history.per_day
         adjusted = design.scale.apply(history.data.load) - explained
         series = np.array([adjusted, adjusted, *self.themes.values()])
-        half_lives = [*_HALF_LIVES.values(), *[_HALF_LIVES["usual"]] * len(self.themes)]
+        half_lives = [effects.structure.usual_days] * len(series)
+        half_lives[1] = effects.structure.recent_days
         usual, recent, *others = usual_values(series, half_lives, self.likeness, day)
         self.gaps = np.isnan(adjusted)
         self.adjusted = filled(adjusted, usual, day)
@@ -80,11 +84,16 @@ class Decomposition:
 
 @dataclass(frozen=True)
 class Recent:
-    """The inputs of some forecasts. `nudges` adds to the foreseen values of variables."""
+    """The inputs of some forecasts. `nudges` adds to the foreseen values of variables.
+
+    Where scenarios stand for the weather, `foreseen` is its effect on the last of the pairs. The
+    others get the effect that it really had, so they serve only for learning from the past.
+    """
 
     parts: Decomposition
     pairs: Pairs
     nudges: Mapping[str, float]
+    foreseen: Floats | None = None
 
     @cached_property
     def _earlier(self) -> EarlierDays:
@@ -98,7 +107,7 @@ class Recent:
 
     @cached_property
     def _shares(self) -> Floats:
-        return self._earlier.shares(_HALF_LIVES["usual"], self._likeness)
+        return self._earlier.shares(self.parts.effects.structure.usual_days, self._likeness)
 
     @cached_property
     def _usual(self) -> Floats:
@@ -109,13 +118,24 @@ class Recent:
         return {
             name: weather.outlook(self.pairs, self.nudges.get(name, 0.0))
             for name, weather in self.parts.weather.items()
+            if not (weather.variable.mixed and self.parts.effects.climate)
         }
 
     @cached_property
     def _effects(self) -> dict[str, Floats]:
         parts, rows = self.parts, self.pairs.rows
         effects = {theme: effect[rows] for theme, effect in parts.themes.items()}
-        if self.nudges or not all(weather.is_certain for weather in parts.weather.values()):
+        if parts.effects.climate and self.nudges:
+            real = {
+                n: w.smoothed[:, rows] + self.nudges.get(n, 0) for n, w in parts.weather.items()
+            }
+            effects[WEATHER] = parts.effects.of_weather(
+                real, parts.rest[rows], parts.history.slot[rows]
+            )
+        elif parts.effects.climate:
+            if self.foreseen is not None:
+                effects[WEATHER][len(rows) - len(self.foreseen) :] = self.foreseen
+        elif self.nudges or not all(weather.is_certain for weather in parts.weather.values()):
             slots = parts.history.slot[rows]
             effects[WEATHER] = parts.effects.of_weather(self._outlooks, parts.rest[rows], slots)
         return effects
@@ -130,12 +150,25 @@ class Recent:
         """The forecasts, on the soft-log scale, from which the inputs depart."""
         return np.asarray(self._usual + self._carried + sum(self._effects.values()))
 
+    @cached_property
+    def anomalies(self) -> dict[str, Floats]:
+        """Each theme's effect, less its mean on the days that make the usual value."""
+        return {
+            theme: effect - self._earlier.mean(self.parts.themes[theme], self._shares)
+            for theme, effect in self._effects.items()
+        }
+
+    @property
+    def usual_load(self) -> Floats:
+        """The mean load at this time on like days, effects and all, on the soft-log scale."""
+        return np.asarray(self.bases - self._carried - sum(self.anomalies.values()))
+
     def inputs(self) -> Iterator[Input]:
-        yield from self._calendar()
+        yield from (each._replace(theme="calendar") for each in self._calendar())
         yield from self._like_days()
         yield from self._excesses()
         yield from self._themes()
-        yield from self._weather()
+        yield from (each._replace(theme="weather") for each in self._weather())
 
     def _calendar(self) -> Iterator[Input]:
         parts, (origins, rows, _) = self.parts, self.pairs
@@ -171,7 +204,10 @@ class Recent:
         def mean(values: Floats, half_life: float, weights: Floats | None = None) -> Floats:
             return np.asarray(np.einsum("ij,ij->j", values, earlier.shares(half_life, weights)))
 
-        yield guess("recent load on such days", mean(then, _HALF_LIVES["recent"], self._likeness))
+        yield guess(
+            "recent load on such days",
+            mean(then, parts.effects.structure.recent_days, self._likeness),
+        )
         yield guess("recent load at this time", mean(then, 2.0))
         yield guess("usual load at this time", mean(then, 10.0))
         yield guess("load at this time on the last day", then[0])
@@ -247,8 +283,8 @@ class Recent:
             "surge of the last day": np.maximum(sums.mean(origins, day), 0),
             "ordinary excess at the origin": self._ordinary(now),
             "ordinary excess of the last day": Trailing(self._ordinary(excess)).mean(origins, day),
-            "expected load against the origin's": self.bases - parts.load[origins],
-            "expected load against the last week's mean": self.bases - load.mean(origins, 7 * day),
+            f"{EXPECTED} the origin's": self.bases - parts.load[origins],
+            f"{EXPECTED} the last week's mean": self.bases - load.mean(origins, 7 * day),
         }
         yield from (Input(name, values, "change") for name, values in found.items())
         if day > 1:
@@ -264,20 +300,19 @@ class Recent:
     def _themes(self) -> Iterator[Input]:
         """The effects themselves, which rules may find to be stronger or weaker than usual."""
         parts, origins = self.parts, self.pairs.origins
-        for theme, effect in self._effects.items():
-            usual, anomaly = (
-                self._earlier.mean(parts.themes[theme], self._shares),
-                parts.anomalies[theme],
-            )
+        for theme, effect in self.anomalies.items():
+            anomaly, own = parts.anomalies[theme], theme_of(theme)
             lasting = Trailing(anomaly).mean(origins, parts.history.per_day)
-            yield Input(f"effect of {theme}", effect - usual, "effect")
-            yield Input(f"effect of {theme} at the origin", anomaly[origins], "effect")
-            yield Input(f"effect of {theme} on the last day", lasting, "effect")
+            yield Input(f"effect of {theme}", effect, "effect", theme=own)
+            yield Input(f"effect of {theme} at the origin", anomaly[origins], "effect", theme=own)
+            yield Input(f"effect of {theme} on the last day", lasting, "effect", theme=own)
 
     def _weather(self) -> Iterator[Input]:
         parts, firsts = self.parts, leading(self.parts.effects.variables)
         for name, outlook in self._outlooks.items():
             past, variable = parts.weather[name].past, parts.weather[name].variable
+            if variable.mixed:
+                continue
             if variable.observed:
                 _, anomaly, lasting = parts.weather[name].errors
                 yield Input(f"{name} beyond its forecast", anomaly[self.pairs.origins], "exog")

@@ -54,7 +54,9 @@ class SpecialDays:
     marks: Mapping[str, Floats]
 
     @classmethod
-    def of(cls, history: History, sources: Sequence[str]) -> "SpecialDays":
+    def of(
+        cls, history: History, sources: Sequence[str], ignored: Sequence[str] = ()
+    ) -> "SpecialDays":
         # Whole blocks of days, so that one day's forecast can reuse the table of the last.
         first = (int(history.day.min()) - _MARGIN_DAYS) // _BLOCK_DAYS * _BLOCK_DAYS
         count = ((int(history.day.max()) + _MARGIN_DAYS - first) // _BLOCK_DAYS + 1) * _BLOCK_DAYS
@@ -63,7 +65,7 @@ class SpecialDays:
             marks[name] = _marks(history.data.columns[name], day)
             marked = 2 * np.bincount(day, marks[name]) > np.bincount(day)
             listed.append((name, tuple(np.flatnonzero(marked).tolist())))
-        table = _table(first, count, tuple(sources), tuple(listed))
+        table = _table(first, count, tuple(sources), tuple(listed), tuple(ignored))
         weekly, weekday = table.weekly
         afternoon = 24 * history.phase >= (_AFTERNOON if history.per_day > 1 else 0)
         half_day, usual = table.half_day[day], table.depth[day]
@@ -102,6 +104,7 @@ def _table(
     count: int,
     sources: tuple[str, ...],
     listed: tuple[tuple[str, tuple[int, ...]], ...],
+    ignored: tuple[str, ...],
 ) -> "_Days":
     """`listed` has the days that each holiday column marks."""
     days = np.arange(first, first + count)
@@ -111,7 +114,8 @@ def _table(
     dates = np.array(list(filter(calendar.is_date, sources)), "datetime64[D]").astype(int)
     for name, marked in ("dates", np.flatnonzero(np.isin(days, dates)).tolist()), *listed:
         table.add_listed(name, marked)
-    table.add_neighbours(any(map(calendar.keeps_christmas, regions)) if regions else bool(sources))
+    christmas = any(map(calendar.keeps_christmas, regions)) if regions else bool(sources)
+    table.add_neighbours(christmas, ignored)
     return table
 
 
@@ -167,7 +171,7 @@ class _Days:
                 self._names[day] = self._month_day(day)
                 self._add(day, "listed", self._names[day], f"listed in {source}")
 
-    def add_neighbours(self, christmas: bool) -> None:
+    def add_neighbours(self, christmas: bool, ignored: Sequence[str]) -> None:
         """The days that are special because of the holidays around them."""
         holiday = np.zeros(len(self._dates), bool)
         holiday[list(self._names)] = True
@@ -188,7 +192,7 @@ class _Days:
             "worked weekend": self._worked,
         }
         for group, marked in groups.items():
-            for day in np.flatnonzero(marked & ~holiday).tolist():
+            for day in np.flatnonzero(marked & ~holiday & (group not in ignored)).tolist():
                 neighbour = day - 1 if group == "day after" or not before[day] else day + 1
                 name = self._names.get(neighbour) if group != "year end" else None
                 self._add(day, group, name or self._month_day(day))

@@ -5,34 +5,24 @@ it is foreseen from the `exog` columns, corrected by their recent errors (model 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from evofuzzy.arrays import Floats, Integers
 from evofuzzy.compiling import kernel
-from evofuzzy.errors import InputError
 from evofuzzy.forecasting.inputs.history import History
 from evofuzzy.forecasting.inputs.like_days import Likeness, Trailing, filled, usual_values
 from evofuzzy.forecasting.inputs.upsampling import Archive, spread, upsampled
 from evofuzzy.forecasting.schedule import Pairs
-from evofuzzy.forecasting.settings import ForecastSettings
 
 #: Buildings store heat, so the load follows the weather smoothed over these times, in hours.
 SMOOTHINGS = (0, 2, 6, 24, 72)
 SMOOTHED_DAYS = 6
-_KNOTS = (0.15, 0.4, 0.6, 0.8, 0.93)
 _BIAS_HALF_LIFE = 10.0
 _GAP_HALF_LIFE = 3.0
 _PASSING_HOURS = 6
-_RIDGE = 0.02
-# A forecast follows the daily anomalies of what it forecasts at least this closely.
-_SAME_QUANTITY = 0.7
-# A wild value must not make a wild forecast. So values count up to this share of the range beyond
-# the training period's, which is taken without its rarest values.
-_BEYOND = 0.4
-_RARE = 0.002
 _CHUNK = 4096
 
 
@@ -44,6 +34,10 @@ class Variable:
     has none. An observed variable moves with each `exog` column by its entry in `slopes`, and keeps
     `persistence` of an anomaly for a day. A column that is the forecast of an observed one acts on
     the load through that alone, and so not `directly`.
+
+    A `mix` is no column but a weighted mean of stations, and has each one's weight and own mean.
+    Those stations are `mixed`, and act on the load only slightly by themselves. `stretch` multiplies
+    the smoothing times, and `delay` is the hours by which the load lags.
     """
 
     name: str
@@ -55,6 +49,10 @@ class Variable:
     slopes: Mapping[str, float] = field(default_factory=dict)
     persistence: float = 0.0
     directly: bool = True
+    mix: Mapping[str, list[float]] = field(default_factory=dict)
+    mixed: bool = False
+    stretch: float = 1.0
+    delay: float = 0.0
 
     def bounded(self, values: Floats) -> Floats:
         return values.clip(self.bounds[0], self.bounds[1])
@@ -72,7 +70,11 @@ class Weather:
     ) -> None:
         self.variable, self._history = variable, history
         self._drivers = [(others[name], slope) for name, slope in variable.slopes.items()]
-        given, self._archive = given_values(history, variable.name, variable.observed)
+        given, self._archive = (
+            (mixed_values(history, variable.mix, variable.observed), None)
+            if variable.mix
+            else given_values(history, variable.name, variable.observed)
+        )
         self.given = variable.bounded(given)
         gaps = np.isnan(self.given)
         self.past = np.where(gaps, 0.0, self.given)
@@ -85,8 +87,15 @@ class Weather:
     @cached_property
     def smoothed(self) -> Floats:
         """`past` under each of the SMOOTHINGS, (smoothings, rows)."""
-        offsets, filters = _filters(self._history.per_day)
-        return np.asarray(_smoothed(self.past, offsets, filters))
+        offsets, filters = _filters(self._history.per_day, self.variable.stretch)
+        return self._delayed(np.asarray(_smoothed(self.past, offsets, filters)))
+
+    def _delayed(self, smoothed: Floats) -> Floats:
+        """Moving toward the next smoothing makes the first one lag, and needs no later value."""
+        if self.variable.delay:
+            share = self.variable.delay / (SMOOTHINGS[1] * self.variable.stretch)
+            smoothed[0] += share * (smoothed[1] - smoothed[0])
+        return smoothed
 
     @property
     def is_certain(self) -> bool:
@@ -97,7 +106,7 @@ class Weather:
         """`smoothed` at each pair's row as its issue foresaw it, with `nudge` on what is foreseen."""
         if self.is_certain and not nudge:
             return self.smoothed[:, pairs.rows]
-        offsets, filters = _filters(self._history.per_day)
+        offsets, filters = _filters(self._history.per_day, self.variable.stretch)
         near, parts = int(np.searchsorted(offsets, pairs.leads.max())), []
         for start in range(0, len(pairs.rows), _CHUNK):
             origins, rows, issued = (part[start : start + _CHUNK, None] for part in pairs)
@@ -106,7 +115,7 @@ class Weather:
             foreseen = self._foreseen(origins, np.maximum(newer, origins + 1), issued) + nudge
             values[:, :near] = np.where(newer > origins, foreseen, values[:, :near])
             parts.append(filters @ values.T)
-        return np.concatenate(parts, axis=1)
+        return self._delayed(np.concatenate(parts, axis=1))
 
     def _foreseen(self, origins: Integers, rows: Integers, issued: Integers) -> Floats:
         if self.is_certain:
@@ -146,65 +155,22 @@ def given_values(history: History, name: str, observed: bool) -> tuple[Floats, A
     return archive.at(np.arange(len(data)), data.stamps), archive
 
 
+def mixed_values(history: History, mix: Mapping[str, list[float]], observed: bool) -> Floats:
+    """Where a station has no value, the others' departures from their means stand for it."""
+    weights, means = np.array(list(mix.values())).T
+    departures = (
+        np.array([given_values(history, name, observed)[0] for name in mix]) - means[:, None]
+    )
+    present = weights @ ~np.isnan(departures)
+    mean = weights @ np.nan_to_num(departures) / np.where(present > 0, present, np.nan)
+    return np.asarray(weights @ means / weights.sum() + mean)
+
+
 def weather_of(history: History, variables: list[Variable]) -> dict[str, Weather]:
     weather: dict[str, Weather] = {}
     for variable in variables:
         weather[variable.name] = Weather(history, variable, weather)
     return weather
-
-
-def fit_variables(history: History, settings: ForecastSettings) -> list[Variable]:
-    """One for each of `exog`, and then for each of `observed`."""
-    weather: dict[str, Weather] = {}
-    for name in settings.weather:
-        observed = name in settings.observed
-        given, _ = given_values(history, name, observed)
-        values = given[~np.isnan(given)]
-        if not len(values):
-            raise InputError(
-                f"No value of {name!r} was known by the time that it is for. If it is measured and "
-                "not forecast, give it as --observed."
-            )
-        is_flag = np.isin(values, (0, 1)).all() and not observed
-        knots = [] if is_flag else np.quantile(values, _KNOTS).tolist()
-        low, high = (0.0, 1.0) if is_flag else np.quantile(values, (_RARE, 1 - _RARE)).tolist()
-        if low == high:
-            low, high = float(values.min()), float(values.max())
-        bounds = [low - _BEYOND * (high - low), high + _BEYOND * (high - low)]
-        values = values.clip(bounds[0], bounds[1])
-        variable = Variable(
-            name, float(values.mean()), float(values.std()) or 1.0, bounds, knots, observed
-        )
-        if observed:
-            variable, forecast = _foreseeable(history, variable, weather)
-            if forecast is not None:
-                forecast.variable = replace(forecast.variable, directly=False)
-        weather[name] = Weather(history, variable, weather)
-    return [each.variable for each in weather.values()]
-
-
-def _foreseeable(
-    history: History, variable: Variable, others: Mapping[str, Weather]
-) -> tuple[Variable, Weather | None]:
-    """With the slopes and the persistence that best foresee its daily anomalies; and the column
-    that is its forecast, if one follows it closely.
-    """
-    alone, forecast = Weather(history, variable, others), None
-    drivers = [
-        each for each in others.values() if each.variable.knots and not each.variable.observed
-    ]
-    known = ~np.isnan([each.given for each in (alone, *drivers)]).any(axis=0)
-    if drivers and known.any():
-        X, y = np.array([each.errors[2][known] for each in drivers]), alone.errors[2][known]
-        gram = X @ X.T + 1e-12 * np.eye(len(X))
-        slopes = np.linalg.solve(gram + np.diag(_RIDGE * np.diag(gram)), X @ y).tolist()
-        variable = replace(variable, slopes={d.variable.name: s for d, s in zip(drivers, slopes)})
-        correlations = X @ y / np.sqrt(np.diag(gram) * (y @ y + 1e-12))
-        if correlations.max() >= _SAME_QUANTITY:
-            forecast = drivers[int(correlations.argmax())]
-    lasting, day = Weather(history, variable, others).errors[2], history.per_day
-    kept = lasting[day:] @ lasting[:-day] / (lasting @ lasting + 1e-300)
-    return replace(variable, persistence=float(np.clip(kept, 0, 0.95))), forecast
 
 
 @kernel
@@ -221,12 +187,12 @@ def _smoothed(values: Floats, offsets: Integers, filters: Floats) -> Floats:
     return result
 
 
-@cache
-def _filters(per_day: int) -> tuple[Integers, Floats]:
+@lru_cache(maxsize=64)
+def _filters(per_day: int, stretch: float) -> tuple[Integers, Floats]:
     """Steps back, about an hour apart, and each smoothing's weights on them.
 
     They end after SMOOTHED_DAYS, so that a forecast does not depend on where its history starts.
     """
     offsets = np.arange(0, SMOOTHED_DAYS * per_day, max(per_day // 24, 1))
-    weights = np.exp(-24 * offsets / per_day / np.maximum(SMOOTHINGS, 1e-9)[:, None])
+    weights = np.exp(-24 * offsets / per_day / np.maximum(SMOOTHINGS, 1e-9)[:, None] / stretch)
     return offsets, weights / weights.sum(axis=1, keepdims=True)

@@ -14,8 +14,6 @@ from evofuzzy.models.scaling import Scale, scaled_genes, unscaled_system
 # Penalties are given in days of data: this one weighs as much as that many days do.
 _LINE_SHRINKAGE = 150.0
 _REWEIGHTINGS = 6
-# What a line leaves over is faint, and shrinkage would cancel all but the widest axes.
-_RESIDUAL_AXES = 32
 # A rare flag has a tiny deviation. Scaled by that, its coefficient would escape the shrinkage.
 FLAG_DEVIATION = 0.35
 
@@ -30,7 +28,8 @@ class Examples(NamedTuple):
 @dataclass(frozen=True)
 class Coordinates:
     """Premise inputs are standard scores. Consequent inputs are standard scores turned onto their
-    principal `axes`, along which they have these `variances`. The target is what the shared `line`
+    principal `axes`, along which they have these `variances`. Rules that are to have few terms keep the
+    inputs' own axes. The target is what the shared `line`
     leaves over, in units of its mean size `spread`.
 
     `groups` lists the premise inputs, counted among themselves, that come and go together.
@@ -60,7 +59,7 @@ class Coordinates:
         scores = inputs.apply(X)[:, consequents]
         variances, axes = np.linalg.eigh(scores.T @ scores / len(scores))
         if table.trial is not None:
-            variances, axes = variances[-_RESIDUAL_AXES:], axes[:, -_RESIDUAL_AXES:]
+            variances, axes = (scores**2).mean(axis=0), np.eye(len(consequents))
         line: Floats = np.zeros(len(consequents) + 1)
         spread = float(np.abs(table.y[rows]).mean()) or 1.0
         if table.trial is None:

@@ -1,10 +1,12 @@
 """Distils an ensemble of the search's best rule bases into one that a person can read."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from evofuzzy.arrays import Floats
+from evofuzzy.fuzzy import genes as coding
 from evofuzzy.models.default.trainer import ShrunkTrainer
 from evofuzzy.search.memetic import Individual
 from evofuzzy.search.protocol import Plan, Task, gather
@@ -17,6 +19,7 @@ _MOST_MEMBERS = 12
 _PENALTY = 0.03
 # Dropping rules may move the outputs by this share of the mean error.
 _NEGLIGIBLE = 0.03
+_FAINT_CLAUSE = 0.006
 
 
 def distil(trainer: ShrunkTrainer, population: list[Individual]) -> Plan[Floats]:
@@ -39,7 +42,25 @@ def _fit_to_mean(trainer: ShrunkTrainer, ensemble: list[Floats]) -> Floats:
     nearest = ensemble[int(np.abs(outputs - mean).mean(axis=1).argmin())]
     to_mean = replace(trainer, fitted=trainer.fitted._replace(y=mean))
     genes = to_mean.descend(np.array(nearest), _ITERATIONS, _PENALTY)
-    return to_mean.descend(_pruned(trainer, genes), _ITERATIONS, _PENALTY)
+    genes, sparse = _pruned(trainer, genes), trainer.most_terms is not None
+    return to_mean.descend(
+        _sparse(trainer, genes) if sparse else genes, _ITERATIONS, _PENALTY, sparse
+    )
+
+
+def _sparse(trainer: ShrunkTrainer, genes: Floats) -> Floats:
+    """With each rule's largest terms, and without the clauses that hardly change any output."""
+    genes, inputs, whole = genes.copy(), trainer.sample.shape[1], trainer.outputs(genes)
+    allowed = _FAINT_CLAUSE * np.abs(trainer.fitted.y).mean()
+    for rule, group in product(range(len(genes)), trainer.groups[::-1]):
+        fewer = genes.copy()
+        coding.clauses(fewer, inputs)[rule, coding.PRESENT, group] = 0
+        if np.abs((outputs := trainer.outputs(fewer)) - whole).mean() < allowed:
+            genes, whole = fewer, outputs
+    slopes = coding.lines(genes, inputs)[:, :-1]
+    ranks = np.argsort(-np.abs(slopes) * np.sqrt(trainer.variances), kind="stable").argsort()
+    slopes[ranks >= (trainer.most_terms or 0)] = 0
+    return genes
 
 
 def _pruned(trainer: ShrunkTrainer, genes: Floats) -> Floats:

@@ -35,6 +35,7 @@ _FEWEST_ROWS = 12
 # many premises, each held close to the line, do best on it.
 _RESIDUAL_SHRINKAGE = 16.0
 _RESIDUAL_RULES = (12, 20)
+_RESIDUAL_TERMS = 3
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,15 @@ class DefaultSettings(RuleSettings):
     rule_cost: float = setting(0.0003, "share of the held-out loss that a rule must save", low=0)
     shrinkage: float | None = setting(
         None, "pull of the rules toward their shared line; by default to suit the data", low=1e-6
+    )
+    effort: int = setting(
+        1, "about N times the computing, spent on evolving the inputs", low=1, high=10_000
+    )
+    recombine: bool = setting(
+        True, "whether that search builds on its best, or only draws at random"
+    )
+    interval_iterations: int = setting(
+        15, "BFGS iterations on the rules' intervals", low=0, high=10_000
     )
     half_life: float = setting(730.0, "age in days at which a row counts half", low=1)
 
@@ -71,7 +81,9 @@ def learn(table: Table, settings: DefaultSettings, seed: int) -> Plan[Learnt]:
         shrinkage = settings.shrinkage or (yield from _choose_shrinkage(trainer, seed))
     else:
         shrinkage = settings.shrinkage or _RESIDUAL_SHRINKAGE
-        trainer = replace(trainer, premise_cost=0.0, founding_rules=_RESIDUAL_RULES)
+        trainer = replace(
+            trainer, premise_cost=0.0, founding_rules=_RESIDUAL_RULES, most_terms=_RESIDUAL_TERMS
+        )
     trainer = replace(trainer, shrinkage=shrinkage)
 
     founders = [space.genes(table.start)] if isinstance(table.start, TSKSystem) else []

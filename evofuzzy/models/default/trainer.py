@@ -35,7 +35,8 @@ _PREMISE_COST = 10.0
 class ShrunkTrainer:
     """Consequents are departures from the shared line, and a penalty keeps them small.
 
-    Parameters are fitted on `fitted` alone, and the score is the loss on `judged`.
+    Parameters are fitted on `fitted` alone, and the score is the loss on `judged`. The final
+    rules have at most `most_terms` each, if that is given.
     """
 
     fitted: Examples
@@ -47,6 +48,7 @@ class ShrunkTrainer:
     settings: Any
     premise_cost: float = _PREMISE_COST
     founding_rules: tuple[int, int] = _FOUNDING_RULES
+    most_terms: int | None = None
 
     @cached_property
     def _fitted_rows(self) -> Rows:
@@ -125,8 +127,13 @@ class ShrunkTrainer:
         genes = self.descend(genes, self.settings.iterations)
         return genes, self.score(genes)
 
-    def descend(self, genes: Floats, iterations: int, strictness: float = 1.0) -> Floats:
-        """The genes after BFGS on the loss plus `strictness` times the penalties."""
+    def descend(
+        self, genes: Floats, iterations: int, strictness: float = 1.0, sparse: bool = False
+    ) -> Floats:
+        """The genes after BFGS on the loss plus `strictness` times the penalties.
+
+        If `sparse`, a coefficient of zero stays so.
+        """
         usual, penalty, stride = np.zeros((3, *genes.shape))
         present = coding.clauses(genes, self._inputs)[:, PRESENT]
         coding.clauses(usual, self._inputs)[:, FOOTPRINT] = _USUAL_FOOTPRINT
@@ -139,6 +146,10 @@ class ShrunkTrainer:
         # Steps are scaled to the curvature that each consequent axis has, so BFGS needs few.
         curvature = np.append(self.variances, 1.0) / len(genes) + 2 * pulls / self.days
         stride[:] = np.concatenate([np.full(4 * self._inputs, _PREMISE_STEP), curvature**-0.5])
+        if sparse:
+            coding.lines(stride, self._inputs)[:, :-1] *= (
+                coding.lines(genes, self._inputs)[:, :-1] != 0
+            )
 
         def objective(move: Floats) -> tuple[float, Floats]:
             moved = genes + move.reshape(genes.shape) * stride
