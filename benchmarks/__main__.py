@@ -15,6 +15,7 @@ NAMES = (
     "screen",
     "kernels",
     "commands",
+    "optimisers",
     "scaling",
     "fleet",
     "cluster",

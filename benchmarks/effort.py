@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.contests import mape, read
 from benchmarks.intervals import Case, long_series, tested
 from benchmarks.release import checked_out
 from benchmarks.timing import COMMAND, Row, markdown, output_of, row
 
-_SERIES = ("Victoria 2014", "France 2024", "Germany 2018", "Poland 2018")
+_SERIES = ("Victoria 2014", "Germany 2018", "Poland 2018")
 _VARIANTS: list[dict[str, Any]] = [{}, {"effort": 10}, {"effort": 10, "recombine": False}]
 _SEEDS = (0, 1, 2)
 
@@ -50,14 +51,16 @@ def stations() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch, checked_out("0.1.0") as release:
         frame.to_csv(source := Path(scratch, "load.csv"))
 
-        def fit(name: str, *more: Any, **environment: str) -> tuple[float, int, float]:
+        def fit(name: str, *more: Any, **environment: str) -> tuple[str, float]:
             start, run = time.perf_counter(), Path(scratch, name)
             output_of([*COMMAND, "fit", source, *flags, *more, "--out", run], **environment)
             taken = time.perf_counter() - start
             metrics, model = (
                 json.loads((run / f"{n}.json").read_text()) for n in ("metrics", "model")
             )
-            return metrics["mape"], len(model["inputs"]), taken
+            calm = pd.read_csv(run / "test.csv").query("not '2011-08-27' <= time < '2011-08-30'")
+            error = f"MAPE {metrics['mape']:.2f}, or {mape(calm):.2f} without the hurricane"
+            return f"{error}, with {len(model['inputs'])} inputs", taken
 
         compiling = [
             "--target",
@@ -70,19 +73,9 @@ def stations() -> list[Row]:
             Path(scratch, "0"),
         ]
         output_of([*COMMAND, "fit", source, *compiling], PYTHONPATH=release)
-        peer = fit("release", PYTHONPATH=release)
-        ours = {
-            "25 stations": fit("default"),
-            "25 stations, `--effort 10`": fit("more", "--effort", 10),
-        }
-    return [
-        row(
-            work,
-            f"version 0.1.0: MAPE {peer[0]:.2f} with {peer[1]} inputs",
-            f"MAPE {error:.2f} with {inputs} inputs, in {taken / peer[2]:.2f} times the time",
-        )
-        for work, (error, inputs, taken) in ours.items()
-    ]
+        (peer, slow), (ours, taken) = fit("release", PYTHONPATH=release), fit("default")
+    measured = f"{ours}, in {taken / slow:.2f} times the time"
+    return [row("25 stations", f"version 0.1.0: {peer}", measured)]
 
 
 def measure() -> list[Row]:

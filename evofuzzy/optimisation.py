@@ -1,89 +1,86 @@
 """Minimising a user's own function from Python, and looking into a run's checkpoints."""
 
 import os
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from evofuzzy import layers
-from evofuzzy.arrays import Floats
-from evofuzzy.errors import EvofuzzyWarning, FruitlessError, InputError
-from evofuzzy.search.evaluation import Guarded
+from evofuzzy.errors import InputError
 from evofuzzy.search.isolation.caller import release
 from evofuzzy.search.loop import drive
+from evofuzzy.search.measuring import constraints_of
+from evofuzzy.search.minimum import Minimum, minimising
 from evofuzzy.search.pool import Pool
-from evofuzzy.search.protocol import Plan, Stage, seed_from
+from evofuzzy.search.protocol import seed_from
 from evofuzzy.search.registry import SEARCHES
 from evofuzzy.search.settings import EvaluationSettings
-from evofuzzy.search.vector import Problem, VectorSearch, best
-
-
-@dataclass(frozen=True)
-class Minimum:
-    """The best point `x`, its `score`, the best score after each generation, and how many
-    evaluations failed, with the first few `causes`. `failed` lists the first 1,000 of those
-    points, each with its `x` and its `cause`.
-    """
-
-    x: Floats
-    score: float
-    history: Floats
-    failures: int
-    causes: list[str]
-    failed: list[dict[str, Any]] = field(default_factory=list)
-
-
-def minimising(search: VectorSearch) -> Plan[Minimum]:
-    state = yield Stage("search", search)
-    found = Minimum(
-        *best(state), state["history"], state["failures"], state["causes"], state.get("failed", [])
-    )
-    causes = "; ".join(found.causes)
-    if not np.isfinite(found.score):
-        raise FruitlessError(f"The objective failed at all {found.failures} points: {causes}")
-    if found.failures:
-        message = f"The objective failed at {found.failures} points, which were skipped: {causes}"
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
-    return found
+from evofuzzy.search.stating import bounds_of, stated
 
 
 def minimise(
-    objective: Callable[[Floats], float],
-    bounds: Sequence[tuple[float, float]],
+    objective: Callable[..., Any],
+    bounds: Any,
     *,
-    search: str = "genetic",
+    search: str | None = None,
+    x0: Any = None,
+    args: Any = (),
+    constraints: Any = (),
+    integrality: Any = None,
+    log: Any = None,
+    choices: Mapping[int, Sequence[Any]] | None = None,
+    objectives: int = 1,
+    noisy: bool = False,
+    callback: Callable[..., Any] | None = None,
     random_state: Any = 0,
     executor: Any = None,
     out: str | os.PathLike[str] | None = None,
     timeout: float | None = None,
     **settings: Any,
 ) -> Minimum:
-    """Minimise `objective(x)` within `bounds`, a (lower, upper) pair for each variable.
+    """Minimise `objective(x, *args)` within `bounds`: a (lower, upper) pair for each variable.
 
-    `search` is genetic, gravitational or memetic, and further keywords are its settings. `executor`
-    is a `concurrent.futures` executor or a Dask client. With `out`, each generation is saved in
-    that run folder, and the same call goes on from there, also with more `generations`.
+    `search` is auto, cma, de, nsga2, genetic, gravitational or memetic. Without one it is genetic, or
+    auto for a problem that genetic cannot handle. Further keywords are its settings, among them the
+    limits `max_evaluations`, `max_time`, `target` and `patience`.
+
+    `bounds`, `x0`, `constraints`, `integrality` and `callback` take SciPy's forms. `log` marks the
+    variables to search on a logarithmic scale, and `choices` gives the values of categorical ones by
+    their place in `x`. `objectives` counts the numbers that the objective returns.
+
+    `executor` is a `concurrent.futures` executor or a Dask client. With `out`, each generation is
+    saved in that run folder, and the same call goes on from there, also with wider limits.
 
     A point fails if its evaluation takes over `timeout` seconds. With a timeout, or on worker
     processes, the objective runs in a process of its own, so a crash fails only its point.
     """
-    try:
-        lower, upper = np.array(bounds, float).T
-    except (TypeError, ValueError):
-        raise InputError("bounds must be a (lower, upper) pair for each variable.") from None
-    if not callable(objective):
-        raise InputError(f"objective must be a function, not {objective!r}.")
+    if not isinstance(choices := {} if choices is None else choices, Mapping):
+        raise InputError("choices must be a dict from a variable's place to a list of its values.")
+    lower, upper = bounds_of(bounds, choices)
+    for name, function in (
+        ("objective", objective),
+        ("callback", bool if callback is None else callback),
+    ):
+        if not callable(function):
+            raise InputError(f"{name} must be a function, not {function!r}.")
+    problem = stated(
+        objective,
+        lower,
+        upper,
+        EvaluationSettings(timeout, objectives, noisy),
+        x0=x0,
+        args=tuple(args) if isinstance(args, tuple | list) else (args,),
+        constraints=constraints_of(() if constraints is None else constraints),
+        integrality=integrality,
+        log=log,
+        choices=choices,
+    )
+    search = search or ("auto" if problem.demands else "genetic")
     method = SEARCHES[search]
-    chosen = method.SETTINGS.from_mapping(settings)
-    guarded = Guarded(objective, EvaluationSettings(timeout).timeout)
-    built = method(Problem(guarded, lower, upper), chosen, seed_from(random_state))
+    built = method(problem, method.SETTINGS.from_mapping(settings), seed_from(random_state))
     try:
         if out is None:
-            return drive(minimising(built), Pool(executor))
-        found: Minimum = layers.call("minimise", search, built, Pool(executor), out)
+            return drive(minimising(built, callback), Pool(executor))
+        found: Minimum = layers.call("minimise", search, built, callback, Pool(executor), out)
     finally:
         release()
     return found

@@ -41,6 +41,7 @@ class Settings:
     """Checks and normalises every field on construction.
 
     A field is a bool, int, float, str or Settings, a tuple of one of these, or any of them or None.
+    Any stands for a number or text.
     """
 
     def __post_init__(self) -> None:
@@ -81,6 +82,10 @@ def _plain(value: Any) -> Any:
 
 
 def _coerce(value: Any, kind: Any, key: str, rules: Mapping[str, Any]) -> Any:
+    if kind is Any:
+        if not isinstance(value, bool | int | float | str):
+            raise InputError(f"{key} must hold numbers or text, not {value!r}.")
+        return value
     if isinstance(kind, types.UnionType):
         return None if value is None else _coerce(value, get_args(kind)[0], key, rules)
     if get_origin(kind) is tuple:

@@ -11,7 +11,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["forecasting.md", "voltage.md", "experiments.md"])
+@pytest.mark.parametrize(
+    "page", ["forecasting.md", "voltage.md", "experiments.md", "fleets.md", "optimising.md"]
+)
 def test_a_tutorial_runs_as_written(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, ran = {}, 0
@@ -24,7 +26,9 @@ def test_a_tutorial_runs_as_written(page, tmp_path, monkeypatch):
         else:
             for words in map(shlex.split, code.splitlines()):
                 here = (
-                    ["--workers", "0"] if words[1] in ("fit", "backtest", "voltage", "run") else []
+                    ["--workers", "0"]
+                    if words[1] in ("fit", "backtest", "voltage", "run", "update")
+                    else []
                 )
                 assert main([*words[1:], *here]) == 0, words
                 ran += 1

@@ -50,3 +50,20 @@ def test_a_run_of_the_first_release_ends_on_the_bytes_that_the_release_gives(tmp
         output_of([*COMMAND, "resume", theirs / "run", "--workers", 0], PYTHONPATH=release)
     assert '"design": {"settings"' in (theirs / "run" / "model.json").read_text()
     assert (ours / "run" / "test.csv").read_bytes() == (theirs / "run" / "test.csv").read_bytes()
+
+
+def test_a_stored_fleet_gives_its_forecasts():
+    stored = FIXTURES / "fleet-format-1"
+    found = LoadForecaster.load(stored / "run").predict(table(stored / "synthetic.csv"))
+    expected, figures = table(stored / "forecast.csv"), ["forecast", "lower", "upper"]
+    assert found[figures].to_numpy() == pytest.approx(expected[figures].to_numpy(), rel=1e-9)
+    assert set(found["source"]) == {"model", "borrowed"}
+
+
+def test_a_stored_search_goes_on_with_all_its_evaluations(tmp_path):
+    shutil.unpack_archive(FIXTURES / "minimise-format-2" / "run.zip", run := tmp_path / "run")
+    file = run / "experiment.toml"
+    file.write_text(file.read_text().replace("max_evaluations = 530", "max_evaluations = 900"))
+    assert evofuzzy("resume", run, "--workers", 0) == 0
+    scores = pd.read_csv(run / "evaluations.csv")["score"]
+    assert len(scores) == 900 and scores.min() < 1e-8

@@ -40,7 +40,8 @@ class Fitted:
     """The model; its search's best score by generation; and its inputs on some training rows.
 
     `strengths` has the weight of each input in a rule base. `sums_low` says that the forecasts
-    are medians of a skewed load. `responses` has the load against the weather. The rest is as in `Trained`.
+    are medians of a skewed load. `responses` has the load against the weather.
+    The rest is as in `Trained`.
     """
 
     model: LoadModel

@@ -11,19 +11,15 @@ from typing import Any
 import numpy as np
 
 from evofuzzy.arrays import Floats
-from evofuzzy.errors import InputError
 from evofuzzy.search.batches import on_a_worker
 from evofuzzy.search.isolation.caller import Isolated, LostCallError, UnloadableError
+from evofuzzy.search.measuring import Measured, Measures, WrongResultError, wrong_result
 from evofuzzy.search.objective import NamedObjective
 
-#: A score, or an infinite one and the cause of the failure.
-Attempt = tuple[float, str | None]
+#: A score or a list of `Measures`; or an infinite score and the cause of the failure.
+Attempt = tuple[Any, str | None]
 # What Dask says to a function that asks for its worker or its client, where there is none.
 _WANTS_DASK = ("ValueError: No worker found", "ValueError: No global client found")
-
-
-class WrongResultError(InputError):
-    """The objective returns the wrong kind of thing, which no other point will mend."""
 
 
 @dataclass(frozen=True)
@@ -33,27 +29,33 @@ class Caught:
     objective: Callable[[Floats], Any]
 
     def prepare(self) -> None:
-        if isinstance(self.objective, NamedObjective):
-            self.objective.function()
+        if isinstance(self.objective, NamedObjective | Measured):
+            self.objective.prepare()
 
     def __call__(self, point: Floats) -> Attempt | WrongResultError:
         try:
             result = self.objective(point.copy())
-            if type(result) is not float:
+            if isinstance(result, Measures):
+                values = [float(each) for each in result]
+                sound = all(map(math.isfinite, values))
+                return (
+                    (values, None) if sound else (math.inf, "returned a value that is not finite")
+                )
+            if type(result) is not float and type(result) is not np.float64:
                 if isinstance(result, dict | set) or np.size(np.asarray(result, object)) != 1:
-                    return WrongResultError(
-                        f"The objective must return one number, but it returned {result!r:.80}."
-                    )
+                    return wrong_result(result)
                 result = float(np.asarray(result).item() if np.ndim(result) else result)
         except UnloadableError:
             raise
+        except WrongResultError as error:
+            return error
         except (Exception, SystemExit) as error:
             frame = traceback.extract_tb(error.__traceback__)[-1]
             cause = f"{type(error).__name__}: {error}"
             if frame.filename != __file__:
                 cause += f" ({Path(frame.filename).name}, line {frame.lineno})"
             return math.inf, cause
-        return (result, None) if math.isfinite(result) else (math.inf, f"returned {result}")
+        return (float(result), None) if math.isfinite(result) else (math.inf, f"returned {result}")
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ import numpy as np
 
 from evofuzzy.arrays import Floats
 from evofuzzy.search.bfgs import bfgs
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import State, Task
-from evofuzzy.search.settings import generations_setting, population_setting
-from evofuzzy.search.vector import Evaluation, Problem, VectorSearch, evaluate
+from evofuzzy.search.settings import Limits, generations_setting, population_setting
+from evofuzzy.search.vector import Evaluation, VectorSearch, evaluate
 from evofuzzy.settings import Settings, setting
 
 _BLEND = 0.5
@@ -24,10 +25,15 @@ class GeneticSettings(Settings):
     mutation: float = setting(0.3, "chance that a child is mutated", low=0, high=1)
 
 
+@dataclass(frozen=True)
+class LimitedSettings(Limits, GeneticSettings):
+    """For a user's own problem."""
+
+
 class GeneticSearch(VectorSearch):
     """Binary tournaments, blend crossover and Gaussian mutation; the best of all survive."""
 
-    SETTINGS = GeneticSettings
+    SETTINGS = LimitedSettings
 
     def propose(self, state: State, random: np.random.Generator) -> Floats:
         points, scores = state["points"], state["scores"]
@@ -54,7 +60,7 @@ class GeneticSearch(VectorSearch):
 
 
 @dataclass(frozen=True)
-class MemeticSettings(GeneticSettings):
+class MemeticSettings(LimitedSettings):
     population: int = population_setting(20)
     generations: int = generations_setting(30)
     iterations: int = setting(10, "BFGS iterations on each child", low=1, high=10_000)
@@ -65,20 +71,23 @@ class MemeticSearch(GeneticSearch):
 
     SETTINGS = MemeticSettings
 
-    def task(self, point: Floats) -> Task:
-        return Task(_refine, (point, self.settings.iterations))
+    def task(self, point: Floats, allowance: float) -> Task:
+        return Task(_refine, (point, self.settings.iterations, allowance))
 
 
-def _refine(problem: Problem, point: Floats, iterations: int) -> Evaluation:
+def _refine(problem: Problem, point: Floats, iterations: int, allowance: float) -> Evaluation:
     start = evaluate(problem, point)
-    if start[2]:
+    if start.failed or allowance < 2:
         return start
-    failures: list[tuple[Floats, str]] = []
+    failures, tried = start.failed, start.tried
 
     def scored(point: Floats) -> float:
-        _, score, failed = evaluate(problem, point)
-        failures.extend(failed)
-        return score
+        if len(tried) + 1 > allowance:
+            return math.inf
+        evaluation = evaluate(problem, point)
+        failures.extend(evaluation.failed)
+        tried.extend(evaluation.tried)
+        return evaluation.score
 
     def placed(move: Floats) -> Floats:
         return problem.clip(point + move * problem.span)
@@ -98,4 +107,4 @@ def _refine(problem: Problem, point: Floats, iterations: int) -> Evaluation:
         return value, gradient
 
     move, value = bfgs(differentiable, np.zeros(len(point)), iterations)
-    return placed(move), value, failures
+    return Evaluation(placed(move), value, failures, tried)

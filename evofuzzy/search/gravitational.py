@@ -6,7 +6,7 @@ import numpy as np
 
 from evofuzzy.arrays import Floats
 from evofuzzy.search.protocol import State, generator
-from evofuzzy.search.settings import generations_setting, population_setting
+from evofuzzy.search.settings import Limits, generations_setting, population_setting
 from evofuzzy.search.vector import VectorSearch
 from evofuzzy.settings import Settings, setting
 
@@ -20,10 +20,15 @@ class GravitationalSettings(Settings):
     cooling: int = setting(200, "generations over which gravity and the attractors dwindle", low=1)
 
 
+@dataclass(frozen=True)
+class LimitedSettings(Limits, GravitationalSettings):
+    """For a user's own problem."""
+
+
 class GravitationalSearch(VectorSearch):
     """The state also holds `velocities`, as shares of each variable's range."""
 
-    SETTINGS = GravitationalSettings
+    SETTINGS = LimitedSettings
 
     def propose(self, state: State, random: np.random.Generator) -> Floats:
         return state["points"] + self._velocities(state, random) * self.context.span

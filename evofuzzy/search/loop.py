@@ -18,6 +18,8 @@ _POLL_SECONDS = 0.1
 _STAGES_PER_WORKER = 2
 # In a step shorter than this, scheduling a second batch costs more than an idle worker does.
 _BRIEF_SECONDS = 0.5
+# Tasks that overlap with later steps travel one by one, unless they are quicker than this.
+_BRIEF_TASK_SECONDS = 0.008
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,17 @@ class _Branch:
 
 
 @dataclass
+class _Step:
+    """One step's tasks on their way. `error` is the first that one of them raised."""
+
+    results: list[Any]
+    futures: set[Any] = field(default_factory=set)
+    error: Exception | None = None
+
+
+@dataclass
 class _Running:
-    """A stage under way, and the plans that wait for it."""
+    """A stage under way, and the plans that wait for it. `steps` has the next one first."""
 
     key: str
     search: Search
@@ -76,13 +87,16 @@ class _Running:
     waiting: list[_Branch]
     checkpoint: Checkpoint = field(init=False)
     shared: Any = None
-    results: list[Any] = field(default_factory=list)
-    futures: set[Any] = field(default_factory=set)
-    sent_at: float = -math.inf
+    steps: deque[_Step] = field(default_factory=deque)
+    asked_at: float = -math.inf
+    #: The seconds that a task has lately taken.
+    pace: float = 0.0
 
     def cancel(self) -> None:
-        while self.futures:
-            self.futures.pop().cancel()
+        while self.steps:
+            futures = self.steps.pop().futures
+            while futures:
+                futures.pop().cancel()
 
 
 class _Loop:
@@ -93,7 +107,9 @@ class _Loop:
         self.unstarted: deque[_Branch] = deque()
         self.running: dict[str, _Running] = {}
         self.finished_shared: dict[str, Checkpoint] = {}
-        self.arrived: queue.SimpleQueue[tuple[_Running, list[int], Any]] = queue.SimpleQueue()
+        self.arrived: queue.SimpleQueue[tuple[_Running, _Step, list[int], Any]] = (
+            queue.SimpleQueue()
+        )
 
     def run(self, plan: Plan[Result]) -> Result:
         outcome: list[Any] = []
@@ -192,52 +208,77 @@ class _Loop:
             self._fail(run, error)
             return
         steps = max(run.search.steps, run.checkpoint.step + 1) if tasks else run.checkpoint.step
+        if tasks and (progress := getattr(run.search, "progress", None)):
+            share = progress(run.checkpoint.state)
+            steps = math.floor(run.checkpoint.step / share) + 1 if share else steps
         self.journal.report(run.key, run.checkpoint, steps)
         if tasks:
-            self._send(run, tasks)
+            self._start(run, tasks)
             return
+        run.cancel()
         del self.running[run.key]
         if run.key.startswith("shared/"):
             self.finished_shared[run.key] = run.checkpoint
         for branch in run.waiting:
             self._release(branch, run.checkpoint)
 
-    def _send(self, run: _Running, tasks: Sequence[Task]) -> None:
+    def _start(self, run: _Running, tasks: Sequence[Task]) -> None:
+        """Send the next step unless it is under way, and any that the search knows of after it."""
         if run.shared is None:
             run.shared = self.pool.share(run.search.context)
-        # A stage of one step is spread widely, since it cannot take up workers that fall idle later.
-        rivals = len(self.running) if run.search.steps > 1 else 1
-        before, run.sent_at = run.sent_at, time.monotonic()
-        batches = self.pool.split(tasks, rivals, brief=run.sent_at - before < _BRIEF_SECONDS)
-        run.results = [None] * len(tasks)
+        before, run.asked_at = run.asked_at, time.monotonic()
+        taken, ahead = run.asked_at - before, getattr(run.search, "ahead", None)
+        if ahead is None or self.pool.runs_here:
+            # A stage of one step is spread widely, as it cannot take up workers that fall idle later.
+            rivals = len(self.running) if run.search.steps > 1 else 1
+            self._send(run, tasks, self.pool.split(tasks, rivals, brief=taken < _BRIEF_SECONDS))
+            return
+        run.pace = 0.7 * run.pace + 0.3 * min(taken * self.pool.capacity() / len(tasks), 1.0)
+        for step in ahead(run.checkpoint.state, len(run.steps)):
+            singly = [[index] for index in range(len(step))]
+            self._send(
+                run,
+                step,
+                self.pool.split(step, brief=True) if run.pace < _BRIEF_TASK_SECONDS else singly,
+            )
+        self.ready.append(partial(self._go_on, run))
+
+    def _send(self, run: _Running, tasks: Sequence[Task], batches: list[list[int]]) -> None:
+        run.steps.append(step := _Step([None] * len(tasks)))
         for batch in batches:
             self.journal.check()
             future = self.pool.submit(run.shared, [tasks[index] for index in batch])
-            run.futures.add(future)
-            future.add_done_callback(partial(self._arrive, run, batch))
+            step.futures.add(future)
+            future.add_done_callback(partial(self._arrive, run, step, batch))
             if self.pool.runs_here and isinstance(future.result(), Exception):
                 return
 
-    def _arrive(self, run: _Running, batch: list[int], future: Any) -> None:
-        self.arrived.put((run, batch, future))
+    def _arrive(self, run: _Running, step: _Step, batch: list[int], future: Any) -> None:
+        self.arrived.put((run, step, batch, future))
 
-    def _collect(self, run: _Running, batch: list[int], future: Any) -> None:
-        if future not in run.futures:
+    def _collect(self, run: _Running, step: _Step, batch: list[int], future: Any) -> None:
+        if future not in step.futures:
             return
-        run.futures.remove(future)
+        step.futures.remove(future)
         with blaming_the_executor():
             results = future.result()
         if isinstance(results, Exception):
-            self._fail(run, results)
-            return
-        for index, result in zip(batch, results):
-            run.results[index] = result
-        if not run.futures:
-            self._tell(run)
+            step.error = step.error or results
+        else:
+            for index, result in zip(batch, results):
+                step.results[index] = result
+        self._go_on(run)
 
-    def _tell(self, run: _Running) -> None:
+    def _go_on(self, run: _Running) -> None:
+        """If the next step has ended. A later one waits for its turn."""
+        if run.steps and run.steps[0].error is not None:
+            self._fail(run, run.steps[0].error)
+        elif run.steps and not run.steps[0].futures:
+            self._tell(run, run.steps.popleft().results)
+
+    def _tell(self, run: _Running, results: list[Any]) -> None:
         try:
-            state = run.search.tell(run.checkpoint.state, run.results)
+            state = run.search.tell(run.checkpoint.state, results)
         except Exception as error:
             self._fail(run, error)
             return

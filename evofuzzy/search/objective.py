@@ -10,6 +10,7 @@ from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
@@ -23,10 +24,13 @@ class NamedObjective:
     name: str
     folder: str
 
-    def __call__(self, point: Floats) -> float:
-        return self.function()(point)
+    def __call__(self, point: Floats, *args: Any) -> Any:
+        return self.function()(point, *args)
 
-    def function(self) -> Callable[[Floats], float]:
+    def prepare(self) -> None:
+        self.function()
+
+    def function(self) -> Callable[..., Any]:
         module, _, attribute = self.name.partition(":")
         if "<" in attribute:
             raise InputError(
@@ -38,7 +42,7 @@ class NamedObjective:
                 f"problem.objective must look like module:function, not {self.name!r}."
             )
         try:
-            function: Callable[[Floats], float] = attrgetter(attribute)(_load(module, self.folder))
+            function: Callable[..., Any] = attrgetter(attribute)(_load(module, self.folder))
         except (Exception, SystemExit) as error:
             raise UnloadableError(
                 f"problem.objective {self.name!r} cannot be loaded: {type(error).__name__}: {error}. "

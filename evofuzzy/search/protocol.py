@@ -18,6 +18,8 @@ from evofuzzy.errors import InputError
 # many small ones. By convention `history` holds the best score after each step, lower being
 # better, and `scores` holds the current population's.
 State = dict[str, Any]
+#: Under this key a state may have a list of arrays that only ever grows. Each is stored just once.
+ARCHIVE = "archive"
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,12 @@ class Task:
 
 
 class Search(Protocol):
-    """What every search provides. No method changes its arguments or the search itself."""
+    """What every search provides. No method changes its arguments or the search itself.
+
+    It may also have `ahead(state, skipped)`: the tasks of the steps from the next one on, but for the
+    first `skipped`, as far as no result can change them. Idle workers then start on those. And it may
+    have `progress(state)`, the share of its work that is done, if `steps` says little of that.
+    """
 
     @property
     def context(self) -> Any:

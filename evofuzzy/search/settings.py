@@ -11,6 +11,22 @@ class EvaluationSettings(Settings):
     timeout: float | None = setting(
         None, "seconds after which an evaluation is given up as failed", low=0.001, high=10**6
     )
+    objectives: int = setting(1, "how many numbers the objective returns", low=1, high=100)
+    noisy: bool = setting(False, "whether the same point gives different scores")
+
+
+@dataclass(frozen=True)
+class Limits(Settings):
+    """They only end a search, so a stopped one may go on under others."""
+
+    max_evaluations: int | None = setting(None, "the most calls of the objective", low=1)
+    max_time: float | None = setting(
+        None, "seconds after which no further batch is awaited", low=0.001
+    )
+    target: float | None = setting(None, "a score that is good enough")
+    patience: int | None = setting(
+        None, "evaluations without a better score after which to stop", low=1
+    )
 
 
 def population_setting(default: int) -> Any:

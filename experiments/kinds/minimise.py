@@ -1,21 +1,51 @@
 """Minimise a user's own function."""
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from evofuzzy.errors import InputError
-from evofuzzy.optimisation import Minimum, minimising
-from evofuzzy.search.evaluation import Guarded
+from evofuzzy.search.measuring import Constraint
+from evofuzzy.search.minimum import minimising
 from evofuzzy.search.objective import NamedObjective
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import Plan
 from evofuzzy.search.registry import SEARCHES
 from evofuzzy.search.settings import EvaluationSettings
-from evofuzzy.search.vector import Problem
-from evofuzzy.settings import setting
-from evofuzzy.tables import to_json
+from evofuzzy.search.stating import stated
+from evofuzzy.settings import Settings, setting
 from experiments.kinds.kind import Choices, Kind, Trial
+from experiments.reports.minimum import outcome_of
 from experiments.reports.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class ConstraintSettings(Settings):
+    function: str = setting(
+        "", "module:function; it takes the vector and returns one or more numbers"
+    )
+    lower: float | None = setting(None, "the least that each may be")
+    upper: float | None = setting(None, "the most that each may be")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.bounds[0] > self.bounds[1] or self.lower is self.upper is None:
+            raise InputError(
+                "A constraint needs a lower or an upper bound, and the lower one first."
+            )
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (
+            -math.inf if self.lower is None else self.lower,
+            math.inf if self.upper is None else self.upper,
+        )
+
+
+@dataclass(frozen=True)
+class ChoiceSettings(Settings):
+    variable: int = setting(0, "its place in the vector, from 0; its bounds are ignored", low=0)
+    values: tuple[Any, ...] = setting((), "the values that it may take")
 
 
 @dataclass(frozen=True)
@@ -23,61 +53,66 @@ class ProblemSettings(EvaluationSettings):
     objective: str = setting("", "module:function; it takes a vector and returns a number")
     lower: tuple[float, ...] = setting((), "each variable's lower bound")
     upper: tuple[float, ...] = setting((), "each variable's upper bound")
+    x0: tuple[Any, ...] = setting((), "a point to start from")
+    args: tuple[Any, ...] = setting((), "further arguments of the objective")
+    integrality: tuple[bool, ...] = setting((), "whether each variable is a whole number")
+    log: tuple[bool, ...] = setting((), "whether each variable is searched on a logarithmic scale")
+    choices: tuple[ChoiceSettings, ...] = setting(
+        (), "categorical variables, each with its `variable` and `values`"
+    )
+    constraints: tuple[ConstraintSettings, ...] = setting(
+        (), "each has a `function`, and a `lower` or an `upper` bound"
+    )
     folder: str = setting(".", "where the module is, unless it is installed", path=True)
 
 
 def problem_of(given: ProblemSettings) -> Problem:
-    objective = NamedObjective(given.objective, given.folder)
-    objective.function()
+    objective, *functions = (
+        NamedObjective(name, given.folder)
+        for name in (given.objective, *(c.function for c in given.constraints))
+    )
+    for function in objective, *functions:
+        function.prepare()
     try:
-        return Problem(
-            Guarded(objective, given.timeout), np.array(given.lower), np.array(given.upper)
+        return stated(
+            objective,
+            given.lower,
+            given.upper,
+            given,
+            x0=given.x0 or None,
+            args=given.args,
+            constraints=tuple(
+                Constraint(f, *each.bounds) for f, each in zip(functions, given.constraints)
+            ),
+            integrality=given.integrality or None,
+            log=given.log or None,
+            choices={each.variable: each.values for each in given.choices},
         )
     except InputError as error:
-        raise InputError(f"problem.lower and problem.upper: {error}") from None
+        where = "problem.lower and problem.upper: " if "bounds" in str(error) else "problem."
+        raise InputError(f"{where}{error}") from None
 
 
 def prepare(trial: Trial) -> Plan[Outcome]:
-    given, search = trial["problem"], trial["search"]
-    problem = problem_of(given)
+    given, chosen = trial["problem"], trial["search"]
+    search = SEARCHES[chosen.name](problem_of(given), chosen.settings, trial.seed)
 
     def plan() -> Plan[Outcome]:
-        found = yield from minimising(SEARCHES[search.name](problem, search.settings, trial.seed))
-        return outcome_of(found, given.objective)
+        return outcome_of((yield from minimising(search)), given.objective)
 
     return plan()
 
 
-def outcome_of(found: Minimum, objective: str) -> Outcome:
-    def report() -> str:
-        from experiments.reports.charts import convergence
-        from experiments.reports.page import Page
-
-        page = Page(f"Minimum of {objective}")
-        page.headline({"best score": f"{found.score:.6g}", "failed points": str(found.failures)})
-        chart = convergence(found.history).axis(
-            "y", type="log" if found.score > 0 else "linear", exponentformat="e"
-        )
-        page.charts("The best score so far.", chart)
-        page.table([{"variable": n, "value": f"{x:.10g}"} for n, x in enumerate(found.x, 1)])
-        for cause in found.causes:
-            page.text(f"Failed: {cause}")
-        if found.failed:
-            points = [
-                f"{', '.join(f'{x:.6g}' for x in f['x'])}: {f['cause']}" for f in found.failed
-            ]
-            page.folded(f"The first {len(points):,} points that failed", points)
-        return page.render()
-
-    summary = f"best score {found.score:.10g}\nat {', '.join(f'{x:.10g}' for x in found.x)}"
-    row = {"score": found.score, "failures": found.failures}
-    return Outcome([row], summary, {"metrics.json": to_json(vars(found))}, report)
+def _usual_search(sections: Any) -> str:
+    given = sections["problem"]
+    special = given.constraints or given.choices or any(given.integrality + given.log)
+    return "auto" if special or given.noisy or given.objectives > 1 else "genetic"
 
 
 KIND = Kind(
     {
         "problem": ProblemSettings,
-        "search": Choices(lambda name: SEARCHES[name].SETTINGS, "genetic"),
+        "search": Choices(lambda name: SEARCHES[name].SETTINGS, _usual_search),
     },
     prepare,
 )

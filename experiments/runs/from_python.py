@@ -1,18 +1,20 @@
 """What the Python interface needs of run folders."""
 
 import os
+import re
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 from evofuzzy.errors import InputError, suggest
-from evofuzzy.optimisation import Minimum, minimising
 from evofuzzy.search.evaluation import Guarded
+from evofuzzy.search.minimum import Minimum, minimising
 from evofuzzy.search.pool import Pool
+from evofuzzy.search.problem import presented
 from evofuzzy.search.protocol import Plan
-from evofuzzy.search.vector import VectorSearch
 from experiments.definition.experiment import Experiment, parse
-from experiments.kinds.minimise import outcome_of
+from experiments.reports.minimum import outcome_of
 from experiments.reports.outcome import Outcome
 from experiments.runs import record
 from experiments.runs.driver import Driver
@@ -24,7 +26,13 @@ from storage.folder import RunFolder
 from storage.lock import RunLock
 
 
-def minimise(name: str, search: VectorSearch, pool: Pool, out: str | os.PathLike[str]) -> Minimum:
+def minimise(
+    name: str,
+    search: Any,
+    callback: Callable[..., Any] | None,
+    pool: Pool,
+    out: str | os.PathLike[str],
+) -> Minimum:
     problem, folder = search.context, RunFolder(out)
     guarded = problem.objective
     assert isinstance(guarded, Guarded)
@@ -37,6 +45,16 @@ def minimise(name: str, search: VectorSearch, pool: Pool, out: str | os.PathLike
             "timeout": guarded.timeout,
         }
         given |= {"lower": problem.lower.tolist(), "upper": problem.upper.tolist()}
+        given |= {"objectives": problem.objectives, "noisy": problem.noisy}
+        flags = {"integrality": problem.whole, "log": problem.logarithmic}
+        given |= {key: each.tolist() for key, each in flags.items() if each.any()}
+        given["choices"] = [
+            {"variable": int(k), "values": _plain(v)} for k, v in problem.choices.items()
+        ]
+        if problem.initial is not None:
+            given["x0"] = _plain(presented(problem.initial[0], problem.choices).tolist())
+        if problem.constrained:
+            given["constraints"] = [{"function": objective, "upper": 0}]
         method = {"name": name, **search.settings.to_mapping()}
         return parse({"kind": "minimise", "seed": search.seed, "problem": given, "search": method})
 
@@ -45,7 +63,7 @@ def minimise(name: str, search: VectorSearch, pool: Pool, out: str | os.PathLike
     found: list[Minimum] = []
 
     def plan() -> Plan[Outcome]:
-        found.append((yield from minimising(search)))
+        found.append((yield from minimising(search, callback)))
         return outcome_of(found[0], objective.removesuffix(UNNAMED))
 
     if not folder.exists(record.EXPERIMENT):
@@ -58,12 +76,23 @@ def minimise(name: str, search: VectorSearch, pool: Pool, out: str | os.PathLike
                     f"{folder} holds a run with other settings. Give out a new folder."
                 )
             check_best_point(problem, pool, folder)
-            record.write_experiment(folder, record.extended(earlier, search.settings.generations))
+            if search.settings.generations is not None and record.has_generations(earlier):
+                record.extended(earlier, search.settings.generations)
+            record.write_experiment(folder, record.with_limits(earlier, search.settings))
         else:
             record.create(folder, experiment, as_file=False)
         driver = Driver(experiment, folder, lock, Stopper(), quiet=True)
         driver.run({"": plan()}, lambda *_: nullcontext(pool))
     return found[0]
+
+
+def _plain(values: Any) -> list[Any]:
+    """For the experiment file, which holds only numbers and text."""
+    named = (getattr(each, "__name__", each) for each in values)
+    return [
+        each if type(each) in (bool, int, float) else re.sub(" at 0x\\w+", "", str(each))
+        for each in named
+    ]
 
 
 def load_population(

@@ -11,6 +11,7 @@ import tomli_w
 
 from evofuzzy import __version__
 from evofuzzy.errors import EvofuzzyWarning, InputError
+from evofuzzy.search.settings import Limits
 from evofuzzy.settings import Settings
 from experiments.definition import input_files
 from experiments.definition.experiment import Experiment, digest, parse
@@ -52,8 +53,10 @@ def require_run(folder: RunFolder) -> None:
 
 
 def _outline(experiment: Experiment) -> Mapping[str, Any]:
-    """The settings that decide the checkpoints: all but file names and the count of generations."""
-    document = input_files.nameless(with_generations(experiment, 0)).to_document()
+    """The settings that decide the checkpoints: all but file names and the limits of the searches."""
+    document = input_files.nameless(
+        with_limits(with_generations(experiment, 0), None)
+    ).to_document()
     return {
         key: value for key, value in document.items() if key not in ("keep", "reports", "title")
     }
@@ -163,6 +166,23 @@ def with_generations(experiment: Experiment, generations: int) -> Experiment:
     return experiment.changed(change)
 
 
+def with_limits(experiment: Experiment, source: Any) -> Experiment:
+    """With the limits and generations of the settings `source`, or else without limits."""
+    names = [field.name for field in dataclasses.fields(Limits)] + ["generations"] * (
+        source is not None
+    )
+
+    def change(section: str, settings: Any) -> Settings:
+        limits = {name: getattr(source, name, None) for name in names}
+        return dataclasses.replace(settings, **limits) if isinstance(settings, Limits) else settings
+
+    return experiment.changed(change)
+
+
+def has_generations(experiment: Experiment) -> bool:
+    return bool(_generations(experiment))
+
+
 def _generations(experiment: Experiment) -> list[int]:
     counts = [
         getattr(section, "settings", section).to_mapping().get("generations")
@@ -177,7 +197,10 @@ def extended(experiment: Experiment, generations: int) -> Experiment:
     """With every search running to `generations` in all."""
     known = _generations(experiment)
     if not known:
-        raise InputError("This run has no search with generations to extend.")
+        raise InputError(
+            "This run has no search with generations to extend. Limits such as max_evaluations "
+            f"can be raised in its {EXPERIMENT}."
+        )
     if generations < max(known):
         raise InputError(
             f"--generations is the new total, and this run is already set to {max(known)}. Give more."

@@ -8,11 +8,13 @@ from typing import Any
 from evofuzzy.errors import InputError
 from evofuzzy.search.evaluation import Guarded
 from evofuzzy.search.isolation.caller import release
+from evofuzzy.search.logbook import best
 from evofuzzy.search.loop import drive
 from evofuzzy.search.objective import NamedObjective
 from evofuzzy.search.pool import Pool
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import Task, gather
-from evofuzzy.search.vector import Problem, best, evaluate
+from evofuzzy.search.strands.search import measure
 from experiments.definition.experiment import Experiment
 from experiments.kinds.minimise import problem_of
 from experiments.runs import record
@@ -54,13 +56,13 @@ def check_resumed(experiment: Experiment, folder: RunFolder) -> None:
 def check_best_point(problem: Problem, pool: Pool, folder: RunFolder) -> None:
     """A name does not tell lambdas or partials apart, so the best point is scored again."""
     checkpoint = CheckpointStore(folder).load("search")
-    if checkpoint is None:
+    if checkpoint is None or problem.noisy:
         return
     point, stored = best(checkpoint.state)
 
     def score() -> float:
-        ((_, value, _),) = drive(gather("check", problem, [Task(evaluate, (point,))]), pool)
-        return float(value)
+        ((value, _),) = drive(gather("check", problem, [Task(measure, (point,))]), pool)
+        return float(value[0] if isinstance(value, list) else value)
 
     # A noisy objective does not agree with itself either, and cannot be checked.
     now = score()

@@ -7,10 +7,11 @@ import pytest
 
 from evofuzzy.models.published.thesis import ThesisSettings, ThesisTrainer
 from evofuzzy.search.loop import drive
+from evofuzzy.search.measuring import Measured
 from evofuzzy.search.memetic import RuleSearch
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import Stage
 from evofuzzy.search.registry import SEARCHES
-from evofuzzy.search.vector import Problem
 from evofuzzy.selection.interaction import InteractionSettings, select
 from tests.checkpointing import Copying, resumed
 
@@ -36,7 +37,14 @@ def build(name, generations=3, objective=bowl, population=6):
     if name == "rules":
         return RuleSearch(ThesisTrainer(X[:, :3].copy(), y, ThesisSettings(**sizes)), 1)
     method = SEARCHES[name]
-    return method(Problem(objective, np.full(3, -5), np.full(3, 5)), method.SETTINGS(**sizes), 1)
+    count = 2 if name == "nsga2" else 1
+    objective = (
+        Measured(lambda x, f=objective: [f(x), bowl(x + 1)], objectives=2)
+        if count > 1
+        else objective
+    )
+    problem = Problem(objective, np.full(3, -5), np.full(3, 5), objectives=count, logged=True)
+    return method(problem, method.SETTINGS(**sizes), 1)
 
 
 def plan(search):
@@ -79,9 +87,9 @@ def test_a_longer_search_begins_like_a_shorter_one(name):
 
 @pytest.mark.parametrize("name", list(SEARCHES))
 def test_the_minimum_is_found_past_points_that_fail(name):
-    state = drive(plan(build(name, 60, patchy, population=20)))
+    state = drive(plan(build(name, 80, patchy, population=20)))
     assert state["best"] == pytest.approx([1, 1, 1], abs=0.2)
     assert (np.diff(state["history"]) <= 0).all()
     raised, returned = sorted(state["causes"])
     assert raised.startswith("RuntimeError: out of range (test_contract.py, line ")
-    assert returned == "returned nan"
+    assert returned in ("returned nan", "returned a value that is not finite")

@@ -18,9 +18,10 @@ from evofuzzy.models.scaling import Scale
 from evofuzzy.models.weights import Weights
 from evofuzzy.numerals import number
 from evofuzzy.search.gravitational import GravitationalSearch, GravitationalSettings
+from evofuzzy.search.logbook import best
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import Plan, Stage, Task, gather
 from evofuzzy.search.settings import population_setting
-from evofuzzy.search.vector import Problem, best
 from evofuzzy.settings import setting
 
 _MOST_COEFFICIENTS = 4000

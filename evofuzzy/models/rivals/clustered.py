@@ -17,9 +17,10 @@ from evofuzzy.models.published.thesis import ThesisSettings, ThesisTrainer
 from evofuzzy.models.scaling import Scale, unscaled_system
 from evofuzzy.models.validation import best_candidate, require_rows
 from evofuzzy.search.genetic import GeneticSearch, GeneticSettings
+from evofuzzy.search.logbook import best
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import Plan, Stage, Task, gather, generator
 from evofuzzy.search.settings import population_setting
-from evofuzzy.search.vector import Problem, best
 from evofuzzy.settings import Settings, setting
 
 Cluster = Callable[[Floats, float, int], Integers]

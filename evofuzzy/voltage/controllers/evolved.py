@@ -7,8 +7,9 @@ import numpy as np
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
 from evofuzzy.search.genetic import GeneticSearch, GeneticSettings
+from evofuzzy.search.logbook import best
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import Plan, Stage
-from evofuzzy.search.vector import Problem, best
 from evofuzzy.voltage.controllers.hierarchy import Hierarchy, Shapes
 from evofuzzy.voltage.period import Study
 from evofuzzy.voltage.trial import FIELDS, Briefing, blank_slate, simulate

@@ -4,8 +4,8 @@ import numpy as np
 
 from evofuzzy.arrays import Floats
 from evofuzzy.search.genetic import GeneticSearch, GeneticSettings
+from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import generator
-from evofuzzy.search.vector import Problem
 from evofuzzy.voltage.period import TAP, Period
 from evofuzzy.voltage.planning import MARGIN
 from evofuzzy.voltage.trial import Briefing
