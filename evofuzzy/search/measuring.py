@@ -41,7 +41,7 @@ class Constraint:
                 f"A constraint must return a number for each of its bounds, but it returned "
                 f"{result!r:.80}."
             ) from None
-        slack = np.where(lower == upper, TOLERANCE, 0.0)
+        slack = TOLERANCE * (lower == upper)
         return [
             *(lower - slack - values)[lower > -np.inf],
             *(values - upper - slack)[upper < np.inf],
@@ -59,8 +59,8 @@ def _constraint(given: Any) -> Constraint:
         and given.get("type") in ("eq", "ineq")
         and callable(given.get("fun"))
     ):
-        upper = 0.0 if given["type"] == "eq" else np.inf
-        return Constraint(given["fun"], 0.0, upper, tuple(given.get("args", ())))
+        most = 0.0 if given["type"] == "eq" else np.inf
+        return Constraint(given["fun"], 0.0, most, tuple(given.get("args", ())))
     if not (hasattr(given, "lb") and hasattr(given, "ub")):
         raise InputError(
             "constraints must be SciPy's NonlinearConstraint, LinearConstraint or Bounds, or dicts "

@@ -137,9 +137,10 @@ def _check_tables(tables: Tables, kind: Kind, also: Any = (), top: Any = ()) -> 
 def _cure(key: str, kind: Kind, known: list[str]) -> str:
     for name, declared in kind.sections.items():
         if isinstance(declared, Choices):
-            if not isinstance(declared.default, str):
+            usual = declared.default if isinstance(declared.default, str) else declared.example
+            if not usual:
                 continue
-            declared = declared.settings_of(declared.default)
+            declared = declared.settings_of(usual)
         if key in _keys(declared):
             return f"It belongs under [{name}]."
     return suggest(key, known)

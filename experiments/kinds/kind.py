@@ -21,10 +21,13 @@ class Choice:
 
 @dataclass(frozen=True)
 class Choices:
-    """Declares such a section. `default` is a name, or finds one from the sections before it."""
+    """Declares such a section. `default` is a name, or finds one from the sections before it;
+    an `example` then stands for it where those are not known.
+    """
 
     settings_of: Callable[[str], type[Settings]]
     default: str | Callable[[Mapping[str, Any]], str]
+    example: str = ""
 
 
 @dataclass(frozen=True)

@@ -134,11 +134,8 @@ def _lagged(values: pd.Series, lags: tuple[int, ...]) -> pd.DataFrame:
 
 def _undated(data: ReadOptions, table: TableSettings) -> tuple[pd.DataFrame, pd.Series]:
     """Nothing says that one file follows on from another, so no lag reaches across files."""
-    if (
-        unused := set(data.to_mapping())
-        - {"files", "target"}
-        - (set() if data.where else {"where"})
-    ):
+    usual = ReadOptions(files=data.files, target=data.target).to_mapping()
+    if unused := [key for key, value in data.to_mapping().items() if value != usual.get(key)]:
         raise InputError(f"data.{min(unused)} is not used with undated files. Remove it.")
     parts = [pd.Series(read_values(file, data.target)) for file in data.files]
     inputs = pd.concat([_lagged(part, table.lags) for part in parts], ignore_index=True)

@@ -112,7 +112,7 @@ def _usual_search(sections: Any) -> str:
 KIND = Kind(
     {
         "problem": ProblemSettings,
-        "search": Choices(lambda name: SEARCHES[name].SETTINGS, _usual_search),
+        "search": Choices(lambda name: SEARCHES[name].SETTINGS, _usual_search, "genetic"),
     },
     prepare,
 )

@@ -110,13 +110,13 @@ def test_a_moved_run_goes_on_from_its_last_whole_checkpoint(
 @contextmanager
 def small_disk(folder):
     """Gives the options of a process that finds the disk full, and a way to make room."""
-    mount = ["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", folder]
+    mount = ["mount", "-t", "tmpfs", "-o", "size=16m", "tmpfs", folder]
     if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
         limit = resource.RLIMIT_FSIZE, (900, 900)
         yield {"preexec_fn": lambda: resource.setrlimit(*limit)}, lambda: None
         return
     try:
-        (folder / "ballast").write_bytes(bytes(2**21 - 120_000))
+        (folder / "ballast").write_bytes(bytes(2**24 - 120_000))
         yield {}, (folder / "ballast").unlink
     finally:
         subprocess.run(["umount", folder], check=True)
