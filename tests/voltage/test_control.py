@@ -71,7 +71,7 @@ def test_the_fuzzy_rules_are_what_decides():
     assert not run(contrary, briefing())["in_band"].all()
 
 
-@pytest.mark.parametrize("name", ["greedy", "genetic", "type1", "type2", "evolved"])
+@pytest.mark.parametrize("name", ["greedy", "greedy-swing", "genetic", "type1", "type2", "evolved"])
 def test_coordinated_controllers_hold_the_band_and_count_their_moves(name):
     told = briefing(synthetic_profiles(2, 0), first=48, wind_scale=2)
     steps = run(name, told)

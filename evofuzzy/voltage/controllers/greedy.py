@@ -1,5 +1,7 @@
 """Sensitivity-based greedy control."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from evofuzzy.arrays import Floats
@@ -21,15 +23,23 @@ class GreedyControl:
         return settle(period, self._choose)
 
     def _choose(self, draft: Draft) -> tuple[int, float] | None:
-        moves, _, gains = draft.options()
-        if not gains.any():
-            return None
-        kinds = draft.period.kinds
-        gains = per_unit(gains, moves) * (kinds == kinds[gains.any(axis=0)].min())
-        tied = gains >= gains.max() * (1 - 1e-9)
-        crowding = np.abs((draft.after(moves, tied) - 1) / draft.period.band) ** _CROWDING_POWER
-        best = int(np.flatnonzero(tied)[crowding.sum(axis=1).argmin()])
-        return best % len(kinds), float(moves.flat[best])
+        return greediest(draft, lambda voltages: _crowding(draft.period.band, voltages))
+
+
+def _crowding(band: float, voltages: Floats) -> Floats:
+    return np.asarray((np.abs((voltages - 1) / band) ** _CROWDING_POWER).sum(axis=1))
+
+
+def greediest(draft: Draft, cost: Callable[[Floats], Floats]) -> tuple[int, float] | None:
+    """The device and the move that help most. Ties go by the `cost` of the voltages after each."""
+    moves, _, gains = draft.options()
+    if not gains.any():
+        return None
+    kinds = draft.period.kinds
+    gains = per_unit(gains, moves) * (kinds == kinds[gains.any(axis=0)].min())
+    tied = gains >= gains.max() * (1 - 1e-9)
+    best = int(np.flatnonzero(tied)[cost(draft.after(moves, tied)).argmin()])
+    return best % len(kinds), float(moves.flat[best])
 
 
 def build(briefing: Briefing) -> GreedyControl:

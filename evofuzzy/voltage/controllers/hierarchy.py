@@ -9,6 +9,7 @@ import numpy as np
 from evofuzzy.arrays import Floats
 from evofuzzy.fuzzy.mamdani import MamdaniSystem
 from evofuzzy.fuzzy.sets import GaussianSet
+from evofuzzy.voltage.controllers.greedy import greediest
 from evofuzzy.voltage.period import TAP, Period
 from evofuzzy.voltage.planning import Draft, per_unit, settle
 from evofuzzy.voltage.trial import Briefing
@@ -102,7 +103,7 @@ class Hierarchy:
         moves, _, gains = draft.options()
         if not gains.any():
             return None
-        deviation = draft.voltages[(period.excess(draft.voltages) * draft.movable).argmax()] - 1
+        deviation = _worst_deviation(draft)
         worth = np.where(gains > 0, per_unit(gains, moves), -np.inf)
         steps = (gains > 0) & (kinds == TAP)
         strain = partial(_strain, period.band, swing[:, draft.movable], np.sign(deviation))
@@ -140,6 +141,18 @@ class Hierarchy:
         return (device, float(move[device])) if actions[device] > 0 else None
 
 
+class SwingingGreedy(Hierarchy):
+    """Greedy control whose ties go by the hierarchy's score. It has no fuzzy inference."""
+
+    def _choose(self, swing: Floats, draft: Draft) -> tuple[int, float] | None:
+        side = np.sign(_worst_deviation(draft))
+        return greediest(draft, partial(_strain, draft.period.band, swing[:, draft.movable], side))
+
+
+def _worst_deviation(draft: Draft) -> float:
+    return float(draft.voltages[(draft.period.excess(draft.voltages) * draft.movable).argmax()] - 1)
+
+
 def _strain(band: float, swing: Floats, side: float, voltages: Floats) -> Floats:
     """The worst deviation on the violated `side`, plus a share of the worst to come on the other."""
     scale = _SOFTNESS * band
@@ -154,6 +167,10 @@ def _strain(band: float, swing: Floats, side: float, voltages: Floats) -> Floats
 
 def build(briefing: Briefing) -> Hierarchy:
     return Hierarchy()
+
+
+def build_greedy(briefing: Briefing) -> Hierarchy:
+    return SwingingGreedy()
 
 
 def build_type1(briefing: Briefing) -> Hierarchy:

@@ -14,6 +14,7 @@ CONTROLLERS: "Registry[Builder]" = Registry(
         "none": f"{_HOME}.local:build_none",
         "local": f"{_HOME}.local:build",
         "greedy": f"{_HOME}.greedy:build",
+        "greedy-swing": f"{_HOME}.hierarchy:build_greedy",
         "genetic": f"{_HOME}.genetic:build",
         "type1": f"{_HOME}.hierarchy:build_type1",
         "type2": f"{_HOME}.hierarchy:build",
