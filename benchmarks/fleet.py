@@ -28,6 +28,8 @@ from evofuzzy.series.generated import synthetic_load
 EUROPE = DATA / "contests" / "europe_35.csv.gz"
 # The least search there is, so that the driver's part of the work is as large as it can be.
 _QUICK = ("--population", 2, "--generations", 0)
+# mlforecast may need an older pandas than ours, and so an environment of its own.
+_PEER_PYTHON = os.environ.get("MLFORECAST_PYTHON", sys.executable)
 _CORES = os.cpu_count() or 1
 
 
@@ -61,11 +63,11 @@ def europe(scratch: Path) -> list[Row]:
     flags = ["--each-column", "--series-table", scratch / "t.csv", "--issue-at", "23:00"]
     flags += ["--test-from", "2018-01-01", "--out", scratch / "europe"]
     seconds = _timed("fit", EUROPE, *flags)[0]
-    tested = pd.read_csv(scratch / "europe" / "test.csv").query("time < '2019'")
+    tested = pd.read_csv(scratch / "europe" / "test.csv", low_memory=False).query("time < '2019'")
     ours = np.mean([mape(each) for _, each in tested.groupby("series")])
     rows = []
     for kind in "per series", "global":
-        peer, taken = json.loads(output_of([sys.executable, "-m", "benchmarks.fleet_peer", kind]))
+        peer, taken = json.loads(output_of([_PEER_PYTHON, "-m", "benchmarks.fleet_peer", kind]))
         measured = (
             f"MAPE {ours:.3f} against {peer:.3f}, {100 * (1 - ours / peer):.0f} % less, "
             f"in {seconds / taken:.2f} times the time"

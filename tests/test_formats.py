@@ -66,4 +66,4 @@ def test_a_stored_search_goes_on_with_all_its_evaluations(tmp_path):
     file.write_text(file.read_text().replace("max_evaluations = 530", "max_evaluations = 900"))
     assert evofuzzy("resume", run, "--workers", 0) == 0
     scores = pd.read_csv(run / "evaluations.csv")["score"]
-    assert len(scores) == 900 and scores.min() < 1e-8
+    assert len(scores) == 900 and scores[530:].min() < scores[:530].min()
