@@ -17,7 +17,7 @@ from benchmarks.intervals import Case, long_series, tested
 from benchmarks.release import checked_out
 from benchmarks.timing import COMMAND, Row, markdown, output_of, row
 
-_SERIES = ("Victoria 2014", "Germany 2018", "Poland 2018")
+_SERIES = ("Germany 2018", "Poland 2018")
 _VARIANTS: list[dict[str, Any]] = [{}, {"effort": 10}, {"effort": 10, "recombine": False}]
 _SEEDS = (0, 1, 2)
 
