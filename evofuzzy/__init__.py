@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     )
     from evofuzzy.selection.information import mutual_information as mutual_information
     from evofuzzy.series.reading.reader import read_load as read_load
+    from evofuzzy.voltage_control import compare_controllers as compare_controllers
+    from evofuzzy.voltage_control import hosting_capacity as hosting_capacity
 
 __version__ = "0.2.0"
 
@@ -37,7 +39,9 @@ _HOMES = {
     "PublishedRegressor": "published",
     "PublishedSelector": "published",
     "TSKSystem": "fuzzy.tsk",
+    "compare_controllers": "voltage_control",
     "conditional_mutual_information": "selection.information",
+    "hosting_capacity": "voltage_control",
     "load_population": "optimisation",
     "minimise": "optimisation",
     "mutual_information": "selection.information",

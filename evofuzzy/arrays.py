@@ -10,6 +10,7 @@ from evofuzzy.errors import InputError
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Phasors = NDArray[np.complexfloating[Any, Any]]
 
 
 def finite_array(values: ArrayLike, name: str, dimensions: int) -> Floats:

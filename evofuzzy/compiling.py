@@ -12,18 +12,25 @@ import numba
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, and cache on disk where some folder is writable.
 
     The cache notices edits to the kernel's own file only. After changing a callee in another file,
     delete the `__pycache__` folders.
     """
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
     _save_in_turn(getattr(compiled, "_cache", None))
     return compiled
+
+
+def bare_kernel(function: Callable[..., Any]) -> Any:
+    """One that makes no array. It then need not count references to those that it is given, which
+    costs more than a short body does.
+    """
+    return kernel(function, _nrt=False, forceinline=True)
 
 
 def _save_in_turn(cache: Any) -> None:

@@ -1,5 +1,6 @@
 """The errors and warnings that evofuzzy raises on purpose."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -31,3 +32,7 @@ def suggest(wrong: str, choices: Iterable[str]) -> str:
     if near:
         return f"Did you mean {by_folded[near[0]]!r}?"
     return f"Choose from: {', '.join(by_folded.values())}."
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, EvofuzzyWarning, stacklevel=3)

@@ -22,6 +22,7 @@ COMMANDS = (
     "rules",
     "backtest",
     "voltage",
+    "hosting",
     "run",
     "submit",
     "resume",

@@ -1,1 +1,1 @@
-"""Networks, power flow, devices, controllers and trials."""
+"""Voltage control: networks, power flow, controllers, and the studies that compare them."""

@@ -14,6 +14,7 @@ KINDS: "Registry[Kind]" = Registry(
         "backtest": "experiments.kinds.backtest:KIND",
         "demo": "experiments.kinds.demo:KIND",
         "voltage": "experiments.kinds.voltage:KIND",
+        "hosting": "experiments.kinds.hosting:KIND",
         "minimise": "experiments.kinds.minimise:KIND",
         "regression": "experiments.kinds.regression:KIND",
     },

@@ -107,11 +107,16 @@ class Chart:
         self.layout["hovermode"] = "closest"
         return self._add(x, y, name, mode="markers")
 
-    def heat(self, x: Any, y: Any, rows: Any) -> Self:
-        """Values from -1 to 1."""
+    def heat(self, x: Any, y: Any, rows: Any, most: float = 1.0) -> Self:
+        """Values from -`most` to `most`."""
         self.layout["hovermode"] = "closest"
         scale = [[0, COLOURS[0]], [0.5, "#ffffff"], [1, COLOURS[1]]]
-        shades = {"z": [_values(row) for row in rows], "zmin": -1, "zmax": 1, "colorscale": scale}
+        shades = {
+            "z": [_values(row) for row in rows],
+            "zmin": -most,
+            "zmax": most,
+            "colorscale": scale,
+        }
         return self._add(x, y, "", type="heatmap", showscale=False, **shades)
 
 

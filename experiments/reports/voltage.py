@@ -8,24 +8,38 @@ import numpy as np
 import pandas as pd
 
 from evofuzzy.voltage.controllers.hierarchy import Hierarchy
-from evofuzzy.voltage.devices import SCENARIOS, Grid
+from evofuzzy.voltage.networks.loading import SCENARIOS
+from evofuzzy.voltage.studies.comparison import Comparison
 from experiments.reports.charts import COLOURS, Chart
 from experiments.reports.page import Page
+from experiments.reports.relays import add_relays
+from experiments.reports.violations import add_violations
 
 _MOST_POINTS = 1500
 _MOST_TAPS = 8
 
 
-def render(
-    grid: Grid, about: str, rows: Sequence[Mapping[str, Any]], steps: Mapping[str, pd.DataFrame]
-) -> str:
-    case = grid.settings.case
-    page = Page(
-        f"Voltage control on {Path(case).name}{' (a stand-in)' * (case in SCENARIOS[1:])}", about
+def render(found: Comparison, rows: Sequence[Mapping[str, Any]]) -> str:
+    results = found._results
+    study = next(iter(results.values())).trial.study
+    grid, case = study.grid, study.grid.settings.case
+    title = f"Voltage control on {Path(case).name}{' (a stand-in)' * (case in SCENARIOS[1:])}"
+    page = Page(title, found.about)
+    page.table(
+        [
+            {key.replace("_", " ").replace("mwh", "(MWh)"): v for key, v in row.items()}
+            for row in rows
+        ]
     )
-    names = {"iterations": "mean iterations a step"}
-    page.table([{names.get(k, k.replace("_", " ")): v for k, v in row.items()} for row in rows])
-    steps = {name: frame.tz_localize(None) for name, frame in steps.items()}
+    for caution in found.cautions:
+        page.text(caution)
+    add_violations(page, results)
+    add_relays(page, found)
+    # With the steps that were not scored, so that they show as gaps.
+    times = study.times[study.times >= found.steps.index[0][1]]
+    steps = {
+        name: result.steps.reindex(times).tz_localize(None) for name, result in results.items()
+    }
 
     page.heading("Voltages")
     charts = []
@@ -37,15 +51,19 @@ def render(
         charts.append(
             Chart(y="p.u.", height=180, title=name).band(low.index, low, high, opacity=0.55)
         )
-        for limit in 1 - grid.band, 1 + grid.band:
+        for limit in grid.limits[0].max(), grid.limits[1].min():
             charts[-1].line(pd.Series(limit, low.index[[0, -1]]), colour=COLOURS[1], dash="dash")
-    page.charts("The lowest to the highest bus, against the band.", *charts, stacked=True)
+    page.charts(
+        "The lowest to the highest bus, against the tightest limits.", *charts, stacked=True
+    )
 
     if moving := {name: frame for name, frame in steps.items() if frame["tap_operations"].any()}:
         page.heading("Tap positions")
-        travel: Any = sum(f.filter(regex=r"^tap_\d").diff().abs().sum() for f in moving.values())
+        travel: Any = sum(
+            f.filter(regex=r"^tap_\d").dropna().diff().abs().sum() for f in moving.values()
+        )
         busiest = travel.nlargest(int(np.clip((travel > 0).sum(), 1, _MOST_TAPS))).index
-        charts = [_taps(name, frame[busiest]) for name, frame in moving.items()]
+        charts = [_taps(name, frame[busiest].dropna()) for name, frame in moving.items()]
         page.charts("The ratios of the busiest taps, by branch row.", *charts, stacked=True)
 
     for column, title in ("curtailed_mw", "Curtailment"), ("demand_moved_mw", "Demand response"):
@@ -55,7 +73,8 @@ def render(
             for name, amounts in using.items():
                 chart.line(_thinned(amounts, "max"), name)
             page.charts(f"{title} at each step.", chart)
-    _surfaces(page)
+    if any(type(result.trial.controller) is Hierarchy for result in results.values()):
+        _surfaces(page)
     return page.render()
 
 

@@ -6,19 +6,21 @@ from evofuzzy.arrays import Floats
 from evofuzzy.search.genetic import GeneticSearch, GeneticSettings
 from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import generator
-from evofuzzy.voltage.period import TAP, Period
-from evofuzzy.voltage.planning import MARGIN
-from evofuzzy.voltage.trial import Briefing
+from evofuzzy.voltage.controllers.linear_plans import MARGIN
+from evofuzzy.voltage.controllers.setup import Setup
+from evofuzzy.voltage.simulation.period import INVERTER, STEPPED, Period
+from evofuzzy.voltage.simulation.stepping import Controller
 
 _SETTINGS = GeneticSettings(population=100, generations=100)
 _REACH = 6
 _ROUNDS = 8
-# In tap operations: the price of a p.u. of violation, and of a MW curtailed or moved.
+# In tap operations: the price of a p.u. of violation, of a MW curtailed or moved, and of a Mvar.
 _VIOLATION_COST = 2e4
 _POWER_COST = 5.0
+_REACTIVE_COST = 0.1
 
 
-class GeneticControl:
+class GeneticControl(Controller):
     """Searches the linear model for the fewest operations, starting from doing nothing."""
 
     def control(self, period: Period, memory: Floats) -> Floats:
@@ -37,11 +39,12 @@ class GeneticControl:
 
 def _search(period: Period, settings: Floats, random: np.random.Generator) -> Floats:
     taps, slopes, voltages = (
-        period.kinds == TAP,
+        period.kinds == STEPPED,
         period.sensitivities(settings),
         period.voltages(settings),
     )
     assert voltages is not None
+    prices = np.select([taps, period.kinds == INVERTER], [1, _REACTIVE_COST], _POWER_COST)
     reach = np.where(taps, _REACH, np.inf)
     lower, upper = (
         np.maximum(period.lower - settings, -reach),
@@ -54,7 +57,7 @@ def _search(period: Period, settings: Floats, random: np.random.Generator) -> Fl
     def cost(changes: Floats) -> Floats:
         after = voltages + rounded(changes) @ slopes.T
         excess = np.maximum(np.abs(after - 1) - period.band + MARGIN, 0).sum(axis=-1)
-        effort = np.abs(settings + rounded(changes) - period.start) @ np.where(taps, 1, _POWER_COST)
+        effort = np.abs(settings + rounded(changes) - period.start) @ prices
         return np.asarray(_VIOLATION_COST * excess + effort)
 
     if not len(settings):
@@ -73,5 +76,5 @@ def _search(period: Period, settings: Floats, random: np.random.Generator) -> Fl
     return settings + rounded(state["points"][0])
 
 
-def build(briefing: Briefing) -> GeneticControl:
+def build(setup: Setup) -> GeneticControl:
     return GeneticControl()

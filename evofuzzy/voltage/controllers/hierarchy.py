@@ -7,12 +7,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from evofuzzy.arrays import Floats
+from evofuzzy.compiling import kernel
 from evofuzzy.fuzzy.mamdani import MamdaniSystem
 from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.voltage.controllers.greedy import greediest
-from evofuzzy.voltage.period import TAP, Period
-from evofuzzy.voltage.planning import Draft, per_unit, settle
-from evofuzzy.voltage.trial import Briefing
+from evofuzzy.voltage.controllers.linear_plans import LinearPlan, per_unit, settle
+from evofuzzy.voltage.controllers.setup import Setup
+from evofuzzy.voltage.simulation.period import STEPPED, Period, Scale
+from evofuzzy.voltage.simulation.stepping import Block, Controller
+from evofuzzy.voltage.simulation.study import Study
 
 # The rows of the memory.
 _LAST, _ABOVE, _BELOW = range(3)
@@ -43,7 +46,7 @@ class Shapes:
 
 
 @dataclass(frozen=True)
-class Hierarchy:
+class Hierarchy(Controller):
     """Each device's system proposes an interval of intentions; the context system arbitrates.
 
     A device's efficiency is more than its sensitivity to the worst bus. It also counts how near the
@@ -77,20 +80,20 @@ class Hierarchy:
             ]
         )
 
+    def waits(self, study: Study, block: Block, memory: Floats) -> int:
+        count = super().waits(study, block, memory)
+        _remember(Scale(study.grid)(block.voltages[:, :count].T), memory)
+        return count
+
     def control(self, period: Period, memory: Floats) -> Floats:
         before = period.voltages(period.start)
         if before is None:
             return period.start
-        if memory[_LAST].any():
-            # No tap has moved since the last step, so this change is the load's and the wind's.
-            change = before - memory[_LAST]
-            memory[_ABOVE:] = np.maximum(memory[_ABOVE:] + np.array([-change, change]), 0) * (
-                1 - _FORGETTING
-            )
+        _remember(before[None], memory)
         settings = period.start
         if period.violation(settings):
             settings = settle(period, partial(self._choose, self.swing(period, memory, before)))
-        after = period.voltages(np.where(period.kinds == TAP, settings, 0.0))
+        after = period.voltages(np.where(period.kinds == STEPPED, settings, 0.0))
         memory[_LAST] = 0.0 if after is None else after
         return settings
 
@@ -98,16 +101,16 @@ class Hierarchy:
         """How far above and below its present voltage each bus is expected to go, (2, buses)."""
         return memory[_ABOVE:]
 
-    def _choose(self, swing: Floats, draft: Draft) -> tuple[int, float] | None:
-        period, kinds = draft.period, draft.period.kinds
-        moves, _, gains = draft.options()
+    def _choose(self, swing: Floats, plan: LinearPlan) -> tuple[int, float] | None:
+        period, kinds = plan.period, plan.period.kinds
+        moves, _, gains = plan.options()
         if not gains.any():
             return None
-        deviation = _worst_deviation(draft)
+        deviation = _worst_deviation(plan)
         worth = np.where(gains > 0, per_unit(gains, moves), -np.inf)
-        steps = (gains > 0) & (kinds == TAP)
-        strain = partial(_strain, period.band, swing[:, draft.movable], np.sign(deviation))
-        worth[steps] = strain(draft.voltages[draft.movable]) - strain(draft.after(moves, steps))
+        steps = (gains > 0) & (kinds == STEPPED)
+        strain = partial(_strain, period.band, swing[:, plan.movable], np.sign(deviation))
+        worth[steps] = strain(plan.voltages[plan.movable]) - strain(plan.after(moves, steps))
         side, every = worth.argmax(axis=0), np.arange(len(kinds))
         move, gain, worth = moves[side, every], gains[side, every], worth[side, every]
         # Efficiency runs from 0, for a move that is no help, to 1 for the best of its kind.
@@ -120,37 +123,51 @@ class Hierarchy:
 
         severity = np.full(len(kinds), np.clip(deviation / (1.5 * period.band), -1, 1))
         sign = -np.sign(deviation * move)
-        ample = np.where(kinds == TAP, _AMPLE_STEPS, np.abs(move) + 1e-12)
-        room = np.minimum(draft.rooms[side, every] / ample, 1.0)
+        ample = np.where(kinds == STEPPED, _AMPLE_STEPS, np.abs(move) + 1e-12)
+        room = np.minimum(plan.rooms[side, every] / ample, 1.0)
         left, right = self.devices.interval(
             np.column_stack([sign * size, sign * (2 * room - 1), severity])
         )
-        timid, bold = np.sort([left * np.sign(move), right * np.sign(move)], axis=0)
+        weakest, strongest = np.sort([left * np.sign(move), right * np.sign(move)], axis=0)
 
         # The budget is positive where other devices, no costlier than this one, can do the job.
         cheapest = kinds == kinds[useful].min()
         budget = np.where(
-            cheapest, np.clip(2 * (gain[cheapest].sum() - gain) / draft.violation - 1, -1, 1), 1.0
+            cheapest, np.clip(2 * (gain[cheapest].sum() - gain) / plan.violation - 1, -1, 1), 1.0
         )
         need = np.where(cheapest, 2 * size - 1, -1.0)
         yielding = np.clip(self.context.predict(np.column_stack([budget, need])), 0, 1)
         # Every device's desire is to be left alone, so its action is its intention scaled down.
-        willing = useful & (timid + bold > 0)
-        actions = np.where(willing, yielding * (timid + yielding * (bold - timid)), -np.inf)
+        willing = useful & (weakest + strongest > 0)
+        actions = np.where(
+            willing, yielding * (weakest + yielding * (strongest - weakest)), -np.inf
+        )
         device = int(actions.argmax())
         return (device, float(move[device])) if actions[device] > 0 else None
+
+
+@kernel
+def _remember(voltages: Floats, memory: Floats) -> None:
+    """No tap has moved between these steps, (steps, buses), so the changes are the loads' and plants'."""
+    for step in range(len(voltages)):
+        if memory[_LAST].any():
+            for bus in range(voltages.shape[1]):
+                change = voltages[step, bus] - memory[_LAST, bus]
+                memory[_ABOVE, bus] = max(memory[_ABOVE, bus] - change, 0.0) * (1 - _FORGETTING)
+                memory[_BELOW, bus] = max(memory[_BELOW, bus] + change, 0.0) * (1 - _FORGETTING)
+        memory[_LAST] = voltages[step]
 
 
 class SwingingGreedy(Hierarchy):
     """Greedy control whose ties go by the hierarchy's score. It has no fuzzy inference."""
 
-    def _choose(self, swing: Floats, draft: Draft) -> tuple[int, float] | None:
-        side = np.sign(_worst_deviation(draft))
-        return greediest(draft, partial(_strain, draft.period.band, swing[:, draft.movable], side))
+    def _choose(self, swing: Floats, plan: LinearPlan) -> tuple[int, float] | None:
+        side = np.sign(_worst_deviation(plan))
+        return greediest(plan, partial(_strain, plan.period.band, swing[:, plan.movable], side))
 
 
-def _worst_deviation(draft: Draft) -> float:
-    return float(draft.voltages[(draft.period.excess(draft.voltages) * draft.movable).argmax()] - 1)
+def _worst_deviation(plan: LinearPlan) -> float:
+    return float(plan.voltages[(plan.period.excess(plan.voltages) * plan.movable).argmax()] - 1)
 
 
 def _strain(band: float, swing: Floats, side: float, voltages: Floats) -> Floats:
@@ -165,15 +182,15 @@ def _strain(band: float, swing: Floats, side: float, voltages: Floats) -> Floats
     return highest(deviations) + _SWING_WEIGHT * highest(back - deviations)
 
 
-def build(briefing: Briefing) -> Hierarchy:
+def build(setup: Setup) -> Hierarchy:
     return Hierarchy()
 
 
-def build_greedy(briefing: Briefing) -> Hierarchy:
+def build_greedy(setup: Setup) -> Hierarchy:
     return SwingingGreedy()
 
 
-def build_type1(briefing: Briefing) -> Hierarchy:
+def build_type1(setup: Setup) -> Hierarchy:
     """Each set takes the mean of its type-2 counterpart's two widths."""
     *widths, footprint = astuple(Shapes())
     return Hierarchy(Shapes(*[*(width * (1 + footprint) / 2 for width in widths), 1.0]))

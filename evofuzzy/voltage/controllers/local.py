@@ -1,39 +1,55 @@
-"""No control, and uncoordinated control by each tap changer's own relay."""
+"""No control, and uncoordinated control by each device's own bus."""
 
 import numpy as np
 
-from evofuzzy.arrays import Floats
-from evofuzzy.voltage.period import TAP, Period
-from evofuzzy.voltage.trial import Briefing
+from evofuzzy.arrays import Flags, Floats
+from evofuzzy.voltage.controllers.setup import Setup
+from evofuzzy.voltage.grid import Grid
+from evofuzzy.voltage.simulation.period import Period, Scale
+from evofuzzy.voltage.simulation.stepping import Block, Controller, leading
+from evofuzzy.voltage.simulation.study import Study
 
 # As a share of the band.
 _DEAD_BAND = 0.9
 
 
-class NoControl:
-    def control(self, period: Period, memory: Floats) -> Floats:
-        return period.start
+class NoControl(Controller):
+    def waits(self, study: Study, block: Block, memory: Floats) -> int:
+        return len(block.steps)
 
 
-class LocalControl:
-    """Each tap steps while its own bus is outside a dead band.
+class LocalControl(Controller):
+    """Each tap and capacitor steps while its own bus is outside a dead band.
 
-    It never steps back within a period, which is what keeps neighbouring relays from hunting.
+    It never steps back within a period, which is what keeps neighbours from hunting.
     """
 
+    curves = True
+
+    def __init__(self, grid: Grid) -> None:
+        self._scale, self._steps = Scale(grid), np.pad(grid.steps, (0, len(grid.capacitors)))
+        self._watched, self._movable = grid.watched, grid.highest > grid.lowest
+
+    def _outside(self, voltages: Floats) -> Flags:
+        allowed = np.maximum(_DEAD_BAND * self._scale.band, 0.6 * self._steps)
+        return np.asarray((np.abs(voltages[..., self._watched] - 1) > allowed) & self._movable)
+
+    def waits(self, study: Study, block: Block, memory: Floats) -> int:
+        return leading(~self._outside(self._scale(block.voltages.T)).any(axis=1))
+
     def control(self, period: Period, memory: Floats) -> Floats:
-        grid, settings = period.study.grid, period.start
-        taps = np.flatnonzero(period.kinds == TAP)
+        settings, devices = period.start, np.arange(len(self._steps))
         while (voltages := period.voltages(settings)) is not None and not period.exhausted:
-            errors = voltages[grid.watched] - 1
-            outside = np.abs(errors) > np.maximum(_DEAD_BAND * period.band, 0.6 * grid.steps)
-            if not outside.any():
+            if not (outside := self._outside(voltages)).any():
                 break
-            effects = period.sensitivities(settings)[grid.watched, taps]
-            moves = -np.sign(errors * effects) * outside * (np.abs(effects) > 0.05 * grid.steps)
-            moves *= moves * (settings - period.start)[taps] >= 0
+            effects = period.sensitivities(settings)[self._watched, devices]
+            moves = -np.sign((voltages[self._watched] - 1) * effects) * outside
+            moves *= np.abs(effects) > 0.05 * self._steps
+            moves *= moves * (settings - period.start)[devices] >= 0
             stepped = np.clip(
-                settings + np.pad(moves, (0, len(settings) - len(taps))), period.lower, period.upper
+                settings + np.pad(moves, (0, len(settings) - len(moves))),
+                period.lower,
+                period.upper,
             )
             if np.array_equal(stepped, settings) or period.voltages(stepped) is None:
                 break
@@ -41,9 +57,9 @@ class LocalControl:
         return settings
 
 
-def build_none(briefing: Briefing) -> NoControl:
+def build_none(setup: Setup) -> NoControl:
     return NoControl()
 
 
-def build(briefing: Briefing) -> LocalControl:
-    return LocalControl()
+def build(setup: Setup) -> LocalControl:
+    return LocalControl(setup.study.grid)

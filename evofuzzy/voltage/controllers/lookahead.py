@@ -13,13 +13,13 @@ from evofuzzy.forecasting.learning import Learning
 from evofuzzy.forecasting.settings import ForecastSettings
 from evofuzzy.search.protocol import Plan
 from evofuzzy.voltage.controllers.hierarchy import Hierarchy
-from evofuzzy.voltage.period import Period
-from evofuzzy.voltage.trial import Briefing
+from evofuzzy.voltage.controllers.setup import Setup
+from evofuzzy.voltage.simulation.period import Period
 
 
 @dataclass(frozen=True)
 class Lookahead(Hierarchy):
-    """`forecasts` has each step's load as it was forecast `lag` steps before."""
+    """`forecasts` has each step's total load as it was forecast `lag` steps before."""
 
     forecasts: Floats = field(default_factory=lambda: np.empty(0))
     lag: int = 1
@@ -34,15 +34,16 @@ class Lookahead(Hierarchy):
         return swing
 
 
-def build(briefing: Briefing) -> Plan[Lookahead]:
-    load, settings = pd.Series(briefing.study.load, briefing.times), ForecastSettings(levels=())
+def build(setup: Setup) -> Plan[Lookahead]:
+    level = np.where(setup.study.injections.known, setup.study.injections.load_level, np.nan)
+    load, settings = pd.Series(level, setup.study.times), ForecastSettings(levels=())
     # Every forecast here looks one whole lag ahead, which is what version 1 does.
     learning = replace(
-        Learning.usual(seed=briefing.study.seed, population=12, generations=16), version=1
+        Learning.usual(seed=setup.study.seed, population=12, generations=16), version=1
     )
     known = Dataset.of(load, [], settings)
     skipped = int(load.notna().argmax())
-    first = briefing.first - skipped
+    first = (int(setup.scored[0]) if len(setup.earlier) else skipped) - skipped
     try:
         fitting = fit_plan(training_period(known, first, settings), settings, learning)
     except InputError as error:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evofuzzy.arrays import Flags, Floats
-from evofuzzy.voltage.period import TAP, Period
+from evofuzzy.voltage.simulation.period import STEPPED, Period
 
 # Loads and generators aim this far inside the band, which covers the linear model's error.
 MARGIN = 1e-4
@@ -18,7 +18,7 @@ _MOST_DETOURS = 6
 
 
 @dataclass
-class Draft:
+class LinearPlan:
     """Settings, and the voltages that the linear model expects of them.
 
     The `violation` counts the `movable` buses alone: those whose voltage some device can change.
@@ -30,7 +30,7 @@ class Draft:
     voltages: Floats
     movable: Flags
 
-    def moved(self, device: int, amount: float) -> "Draft":
+    def moved(self, device: int, amount: float) -> "LinearPlan":
         settings = self.settings.copy()
         settings[device] = np.clip(
             settings[device] + amount, self.period.lower[device], self.period.upper[device]
@@ -55,7 +55,10 @@ class Draft:
 
         A tap moves one step. Another device moves as far as would clear the worst violation.
         """
-        excess, taps = self.period.excess(self.voltages) * self.movable, self.period.kinds == TAP
+        excess, taps = (
+            self.period.excess(self.voltages) * self.movable,
+            self.period.kinds == STEPPED,
+        )
         worst = int(excess.argmax())
         clearing = (excess[worst] + MARGIN) / np.maximum(np.abs(self.slopes[worst]), 1e-12)
         moves = np.minimum(np.where(taps, 1.0, clearing), self.rooms) * [[-1], [1]]
@@ -78,25 +81,25 @@ def per_unit(gains: Floats, moves: Floats) -> Floats:
 
 
 # Picks the next device and its move, or None if no move helps.
-Chooser = Callable[[Draft], tuple[int, float] | None]
+Chooser = Callable[[LinearPlan], tuple[int, float] | None]
 
 
-def _descend(draft: Draft, choose: Chooser) -> Draft:
+def _descend(plan: LinearPlan, choose: Chooser) -> LinearPlan:
     for _ in range(_MOST_MOVES):
-        if not draft.violation or (choice := choose(draft)) is None:
+        if not plan.violation or (choice := choose(plan)) is None:
             break
-        draft = draft.moved(*choice)
-    return draft
+        plan = plan.moved(*choice)
+    return plan
 
 
-def _plan(draft: Draft, choose: Chooser) -> Draft:
+def _with_detours(plan: LinearPlan, choose: Chooser) -> LinearPlan:
     """Where no single move helps, try the least harmful tap steps as detours, holding each."""
-    best = _descend(draft, choose)
+    best = _descend(plan, choose)
     if best.violation:
         moves, changes, gains = best.options()
         harm = -changes
         # A move that helps by itself is no detour: the controller has declined it.
-        harm[(moves == 0) | (gains > 0) | (best.period.kinds != TAP)] = np.inf
+        harm[(moves == 0) | (gains > 0) | (best.period.kinds != STEPPED)] = np.inf
         stuck = best
         for option in np.argsort(harm, axis=None, kind="stable")[:_MOST_DETOURS]:
             side, device = divmod(int(option), harm.shape[1])
@@ -109,14 +112,14 @@ def _plan(draft: Draft, choose: Chooser) -> Draft:
     return _released(best)
 
 
-def _released(draft: Draft) -> Draft:
+def _released(plan: LinearPlan) -> LinearPlan:
     """Give back whatever curtailment and demand response the later moves have made needless."""
-    for device in np.flatnonzero((draft.period.kinds != TAP) & (draft.settings != 0))[::-1]:
-        back = -draft.settings[device] * draft.slopes[:, device]
-        room = draft.period.band - MARGIN - np.sign(back) * (draft.voltages - 1)
+    for device in np.flatnonzero((plan.period.kinds != STEPPED) & (plan.settings != 0))[::-1]:
+        back = -plan.settings[device] * plan.slopes[:, device]
+        room = plan.period.band - MARGIN - np.sign(back) * (plan.voltages - 1)
         share = np.clip((room / np.maximum(np.abs(back), 1e-12))[back != 0].min(initial=1.0), 0, 1)
-        draft = draft.moved(int(device), -share * draft.settings[device])
-    return draft
+        plan = plan.moved(int(device), -share * plan.settings[device])
+    return plan
 
 
 def settle(period: Period, choose: Chooser) -> Floats:
@@ -124,9 +127,9 @@ def settle(period: Period, choose: Chooser) -> Floats:
 
     A plan is kept only if a full power flow confirms that it helps. Otherwise it is halved.
     """
-    settings, taps = period.start, period.kinds == TAP
+    settings, taps = period.start, period.kinds == STEPPED
     while 0 < period.violation(settings) < np.inf and not period.exhausted:
-        planned = _plan(_drafted(period, settings), choose)
+        planned = _with_detours(_linearised(period, settings), choose)
         change, before = planned.settings - settings, period.violation(settings)
         while (after := period.violation(settings + change)) and after >= before - _LEAST_GAIN:
             change = np.where(taps, np.trunc(change / 2), change / 2 * (np.abs(change) > 1e-3))
@@ -135,16 +138,18 @@ def settle(period: Period, choose: Chooser) -> Floats:
         settings = settings + change
     if settings[~taps].any() and not period.violation(settings) and not period.exhausted:
         # A long move overshoots on the linear model, so what that took needlessly is given back.
-        eased = _released(_drafted(period, settings)).settings
+        eased = _released(_linearised(period, settings)).settings
         return settings if period.violation(eased) else eased
     return settings
 
 
-def _drafted(period: Period, settings: Floats) -> Draft:
+def _linearised(period: Period, settings: Floats) -> LinearPlan:
     voltages = period.voltages(settings)
     assert voltages is not None
     slopes = period.sensitivities(settings)
-    return Draft(period, slopes, settings, voltages, np.asarray((abs(slopes) > 1e-9).any(axis=1)))
+    return LinearPlan(
+        period, slopes, settings, voltages, np.asarray((abs(slopes) > 1e-9).any(axis=1))
+    )
 
 
 def could_be_held(period: Period, settings: Floats) -> bool:
@@ -162,12 +167,12 @@ def could_be_held(period: Period, settings: Floats) -> bool:
         found = milp(
             np.append(0 * settings, 1.0),
             constraints=limits,
-            integrality=np.append(period.kinds == TAP, False),
+            integrality=np.append(period.kinds == STEPPED, False),
             bounds=Bounds(np.append(period.lower, 0), np.append(period.upper, np.inf)),
         )
         if found.x is None or found.x[-1] > period.band + 10 * MARGIN:
             return False
-        settings = np.where(period.kinds == TAP, found.x[:-1].round(), found.x[:-1])
+        settings = np.where(period.kinds == STEPPED, found.x[:-1].round(), found.x[:-1])
         if not period.violation(settings):
             return True
     return False

@@ -77,12 +77,14 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
 class _Workspace:
     def __init__(self) -> None:
         self.values: dict[str, Any] = dict(_CONSTANTS)
-        self.result = "mpc"
+        self.prefix = "mpc."
 
     def run(self, statement: str) -> None:
         target, equals, source = (part.strip() for part in statement.partition("="))
         if header := re.fullmatch(r"function\s+(\w+)\s*=\s*[\w ]+(\(\))?", statement):
-            self.result = header[1]
+            self.prefix = f"{header[1]}."
+        elif re.fullmatch(r"function\s*\[[\w\s,]+\]\s*=\s*[\w ]+(\(\))?", statement):
+            self.prefix = ""  # A file of version 1 returns its matrices one by one.
         elif statement == "define_constants":
             for function in _INDICES:
                 self.values.update(_indices(function))
@@ -199,5 +201,5 @@ def read_fields(text: str, name: str) -> dict[str, Any]:
             ) from None
         if statement == "return":
             break
-    prefix = f"{space.result}."
+    prefix = space.prefix
     return {k.removeprefix(prefix): v for k, v in space.values.items() if k.startswith(prefix)}

@@ -3,10 +3,16 @@
 Those models are not public. These share their size, voltage levels and devices, and nothing more.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from evofuzzy.voltage.network import Network
+import numpy as np
+from pypower.idx_bus import BUS_I, BUS_TYPE, PD, QD, REF
+
+from evofuzzy.voltage.networks.matpower import from_case
+from evofuzzy.voltage.networks.network import Network
+from evofuzzy.voltage.settings import TapSettings
 
 # Bus and MW. The first two are hydro plants.
 MESHED_GENERATORS = (
@@ -28,30 +34,18 @@ def _network(
     loads: dict[int, float], branches: list[tuple[int, int, float, float, float]]
 ) -> Network:
     """Forty buses, with the grid at bus 1. A branch is its ends, r, x, and ratio or 0."""
+    bus = np.tile([0, 1, 0, 0, 0, 0, 1, 1, 0, 1, 1, 1.1, 0.9], (40, 1))
+    bus[:, BUS_I], bus[0, BUS_TYPE] = range(1, 41), REF
+    bus[:, PD] = [loads.get(number, 0) for number in range(1, 41)]
+    bus[:, QD] = 0.3 * bus[:, PD]
     case: dict[str, Any] = {
         "baseMVA": 100.0,
-        "bus": [
-            [
-                n,
-                3 if n == 1 else 1,
-                loads.get(n, 0),
-                0.3 * loads.get(n, 0),
-                0,
-                0,
-                1,
-                1,
-                0,
-                1,
-                1,
-                1.1,
-                0.9,
-            ]
-            for n in range(1, 41)
-        ],
+        "bus": bus,
         "gen": [[1, 0, 0, 999, -999, 1.0, 100, 1, 999, -999]],
         "branch": [[a, b, r, x, 0, 0, 0, 0, ratio, 0, 1] for a, b, r, x, ratio in branches],
     }
-    return Network.of(case, "a stand-in")
+    taps = tuple(TapSettings((row,)) for row, branch in enumerate(branches, 1) if branch[-1])
+    return replace(from_case(case, "a stand-in"), taps=taps)
 
 
 def meshed_33kv() -> Network:

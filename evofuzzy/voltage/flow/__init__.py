@@ -1,0 +1,1 @@
+"""AC power flow, for one step or for many at once."""

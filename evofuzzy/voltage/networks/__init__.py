@@ -1,0 +1,1 @@
+"""Electrical networks, and the files and libraries that they come from."""

@@ -1,0 +1,1 @@
+"""What loads, generators and stores do over time."""

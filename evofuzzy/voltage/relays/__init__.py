@@ -1,0 +1,1 @@
+"""Relays that see only their own measurements, and how they are tuned."""

@@ -1,0 +1,1 @@
+"""A controller on a grid, one time step after another."""

@@ -1,0 +1,1 @@
+"""Studies that put controllers side by side, and their results."""
