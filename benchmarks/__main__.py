@@ -21,6 +21,8 @@ NAMES = (
     "cluster",
     "reading",
     "voltage",
+    "relays",
+    "noise",
     "learners",
     "hindsight",
 )

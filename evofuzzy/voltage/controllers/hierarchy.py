@@ -148,7 +148,7 @@ class Hierarchy(Controller):
 
 @kernel
 def _remember(voltages: Floats, memory: Floats) -> None:
-    """No tap has moved between these steps, (steps, buses), so the changes are the loads' and plants'."""
+    """From (steps, buses) between which no tap has moved, so that every change is the profiles'."""
     for step in range(len(voltages)):
         if memory[_LAST].any():
             for bus in range(voltages.shape[1]):

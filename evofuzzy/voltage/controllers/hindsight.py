@@ -50,7 +50,7 @@ def _state_costs(
     """(steps, states), with the devices outside the `group` as the schedule has them."""
     costs = np.empty((len(schedule), len(states)), np.float32)
     features, relays, zones = (
-        np.empty(surrogate.central.shape[1]),
+        np.empty_like(surrogate.central[0]),
         schedule.shape[1],
         surrogate.zones,
     )

@@ -1,8 +1,8 @@
 """Evolves the relays of one network together.
 
 Each relay has a CMA-ES of its own. A candidate is one sample from each, replayed side by side, and
-each relay learns from the costs that it can change. Every generation meets fresh noise, and the
-scenarios in turn, so that no relay can fit one run of luck.
+each relay learns from the costs that it can change. Every generation meets the next scenario,
+with fresh noise and from another first step, so that no relay can fit one run of luck.
 """
 
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from evofuzzy.voltage.settings import ControlSettings
 # CMA-ES searches the unit cube, whose side is this many units of a gene.
 _SIDE = 400.0
 _NOISE_DRAWS = 4096
+_GOLDEN = (5**0.5 - 1) / 2
 # The running mean of the centres spans about this share of the generations so far.
 _AVERAGED = 1 / 8
 
@@ -69,14 +70,13 @@ class Bench:
         return Tables(edges, self.ranges).widened(self.layout.effects)
 
     def totals(self, tables: Tables, draw: int) -> Floats:
-        """`replay`'s, on the scenario and the noise that this number stands for."""
+        """`replay`'s, on the scenario, the noise and the first step that this number stands for."""
         scenario, errors = (
             self.scenarios[draw % len(self.scenarios)],
             self._errors[draw % _NOISE_DRAWS :],
         )
-        return replay(
-            scenario, tables, self.layout.effects, self.layout.reaches, errors, self.most_moves
-        )
+        first = int(draw * _GOLDEN % 1 * len(scenario.hours))
+        return replay(scenario, tables, self.layout, errors, self.most_moves, first)
 
     def costs(self, tables: Tables, draw: int) -> Floats:
         """Each relay's, with the operations of those that share a zone with it; and then the whole."""

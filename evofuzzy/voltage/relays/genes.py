@@ -21,6 +21,9 @@ _ENDS = np.array([-1.0, 1.0])
 _SHARED, _A_RULE = 6, 9
 _CENTRE_UNITS, _WIDTH_UNIT, _SHIFT_UNIT = np.array([0.1, 0.1, 1.0]), 0.15, 1.5 * VOLTS
 _USUAL_WIDTHS = np.array([0.35, 0.6, 4.0])
+# Rules stay where they can be read: within the ranges of P and Q, and with shifts of at most this.
+_FARTHEST, _LARGEST_SHIFT = 1.0, 0.02
+_NARROWEST, _WIDEST = -1.2, 2.0
 # A set that is this far away still fires, so that some rule always does.
 _FAINTEST = 200
 
@@ -101,15 +104,12 @@ class Form:
 
     def decoded(self, genes: Floats) -> Rules:
         own = genes[_SHARED:].reshape(self.rules, _A_RULE)
-        widths = _USUAL_WIDTHS * np.exp(np.clip(_WIDTH_UNIT * own[:, 3:6], -1.2, 3))
+        reach = [_FARTHEST, _FARTHEST, np.inf]
+        centres = np.clip(own[:, :3] * _CENTRE_UNITS, np.negative(reach), reach)
+        widths = _USUAL_WIDTHS * np.exp(np.clip(_WIDTH_UNIT * own[:, 3:6], _NARROWEST, _WIDEST))
         certainties = 1 - 0.7 / (1 + np.exp(1.5 - own[:, 6] / 2)) * self.footprints
-        return Rules(
-            self.lines(genes),
-            own[:, :3] * _CENTRE_UNITS,
-            widths,
-            certainties,
-            _SHIFT_UNIT * own[:, 7:],
-        )
+        shifts = np.clip(_SHIFT_UNIT * own[:, 7:], -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        return Rules(self.lines(genes), centres, widths, certainties, shifts)
 
     def edges(self, genes: Floats) -> Floats:
         """A relay's look-up table, (hours, P, Q, 2)."""

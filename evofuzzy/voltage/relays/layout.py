@@ -26,8 +26,8 @@ class Layout:
     highest voltage level down, and capacitors last.
 
     `effects` is the change of the watched voltage for one step up. `sizes` are the MVA that a relay's
-    P and Q are measured against. `centre` has positions of all stepped devices that suit a usual
-    step. `zones` has each bus's zone, or -1 if it has no limits. `reaches` is (relays, zones).
+    P and Q are measured against. `centre` has positions of all stepped devices that suit most
+    steps. `zones` has each bus's zone, or -1 if it has no limits. `reaches` is (relays, zones).
     """
 
     devices: Integers
@@ -74,18 +74,32 @@ def layout_of(study: Study, steps: Integers) -> Layout:
     devices = devices[np.argsort(levels, kind="stable")]
 
     scaled, centre = slopes[:, devices] * scale.gains[:, None], start.copy()
-    squares = scaled.T @ scaled
-    shrunk = squares + np.diag(0.1 * squares.diagonal() + 1e-12)
-    centre[devices] = np.linalg.solve(shrunk, -scaled.T @ usual).round()
+    ranges = grid.lowest[devices], grid.highest[devices]
+    centre[devices] = _centre(deviations[solved] / scale.band, scaled / scale.band, *ranges)
     flows = np.concatenate(
         [measurements(grid, devices, b.admittances, b.phasors) for b in blocks], 2
     )
     sizes = np.nanmax(np.hypot(flows[1], flows[2]), axis=1)
     zones, reaches = _zones(np.abs(slopes[:, devices]), grid.judged)
-    centre = np.clip(centre, grid.lowest, grid.highest) + 0.0
     return Layout(
         devices, effects[devices], np.where(sizes > 0, sizes, 1.0), centre, zones, reaches
     )
+
+
+def _centre(deviations: Floats, slopes: Floats, lowest: Floats, highest: Floats) -> Floats:
+    """Fixed positions under which the linear model passes the limits, at ±1, least."""
+
+    def excess(positions: Floats) -> float:
+        beyond = np.maximum(np.abs(deviations + slopes @ positions) - 1, 0)
+        return float((beyond**2).sum())
+
+    positions, moves = np.zeros(len(lowest)), np.vstack([np.eye(len(lowest)), -np.eye(len(lowest))])
+    while len(moves):
+        best = min(np.clip(positions + moves, lowest, highest), key=excess)
+        if not excess(best) < 0.95 * excess(positions):
+            break
+        positions = best
+    return positions
 
 
 def _zones(effects: Floats, judged: Flags) -> tuple[Integers, Flags]:

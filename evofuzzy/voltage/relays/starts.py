@@ -16,7 +16,7 @@ _RIDGE = 1e-3
 
 
 def _ideal_edges(bench: Bench, relay: int) -> tuple[Floats, Floats]:
-    """Rows of P, Q and hour; and at each, the voltages at which the relay's own zones meet their limits.
+    """Rows of P, Q and hour, and the voltages at which the relay's own zones then meet their limits.
 
     A zone is the own of the last relay that reaches it, and of those beside that one.
     """

@@ -109,18 +109,17 @@ def building(
 
 @bare_kernel
 def features_at(surrogate: Surrogate, step: int, positions: Integers, out: Floats) -> None:
-    """Into `out`, for the relays' `positions`."""
-    central, changes = surrogate.central, surrogate.changes
-    factors = len(positions) + 2 * surrogate.zones
+    """Into `out`, which is float32, for the relays' `positions`."""
+    central, factors = surrogate.central[step], len(positions) + 2 * surrogate.zones
     for feature in range(len(out)):
-        out[feature] = central[step, feature]
+        out[feature] = central[feature]
     for relay in range(len(positions)):
         place = positions[relay] - surrogate.lowest[relay]
-        knot, weight = surrogate.knots[relay, place], surrogate.weights[relay, place]
+        knot, weight = surrogate.knots[relay, place], np.float32(surrogate.weights[relay, place])
+        below, above = (
+            surrogate.changes[step, relay, knot],
+            surrogate.changes[step, relay, knot + 1],
+        )
         for feature in range(len(out)):
-            below, above = (
-                changes[step, relay, knot, feature],
-                changes[step, relay, knot + 1, feature],
-            )
-            change = below + weight * (above - below)
-            out[feature] += change * out[feature] if feature < factors else change
+            change = below[feature] + weight * (above[feature] - below[feature])
+            out[feature] += change * (out[feature] if feature < factors else np.float32(1))

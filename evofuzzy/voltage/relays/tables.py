@@ -127,17 +127,18 @@ class Relays(Controller):
 
 
 def replay(
-    surrogate: Surrogate, tables: Tables, effects: Floats, reaches: Flags, errors: Floats, most: int
+    surrogate: Surrogate, tables: Tables, layout: Layout, errors: Floats, most: int, first: int = 0
 ) -> Floats:
     """What `Relays` would do, on a surrogate. It gives a column for each relay and one for all,
     and three rows: the operations, the violating steps, and the MWh curtailed.
 
+    It starts at the step `first` and goes round. `most` limits a device's moves in one step.
     A relay's violations are those of the zones that it reaches, and are counted softly.
     """
-    relays, zones = reaches.shape
+    relays, zones = layout.reaches.shape
     totals, counts = np.zeros((3, relays + 1)), np.zeros((2, relays), np.int64)
-    room = np.empty(surrogate.central.shape[1]), np.empty(zones), counts[0], counts[1]
-    _replay(surrogate, tables, effects, reaches, errors, most, room, totals)
+    room = np.empty_like(surrogate.central[0]), np.empty(zones), counts[0], counts[1]
+    _replay(surrogate, tables, layout.effects, layout.reaches, errors, most, first, room, totals)
     totals[0, relays], totals[2] = totals[0, :relays].sum(), totals[2, relays]
     return totals
 
@@ -150,12 +151,15 @@ def _replay(
     reaches: Flags,
     errors: Floats,
     most: int,
+    first: int,
     room: tuple[Floats, Floats, Integers, Integers],
     totals: Floats,
 ) -> None:
     (features, excesses, positions, moved), (relays, zones) = room, reaches.shape
     powers = relays + 2 * zones
-    for step in range(len(surrogate.hours)):
+    steps = len(surrogate.hours)
+    for turn in range(first, first + steps):
+        step = turn - steps * (turn >= steps)
         features_at(surrogate, step, positions, features)
         relay, acted = 0, False
         while relay < relays and features[0] > 0:

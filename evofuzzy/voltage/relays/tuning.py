@@ -64,7 +64,8 @@ def set_by_hand(study: Study, layout: Layout, settings: RelaySettings) -> Relays
     )
     if (2 * halves < steps).any():
         warn(
-            f"One step moves the voltage by up to {steps.max():.4f} p.u., which is more than the relay's band, so it will hunt."
+            f"One step moves the voltage by up to {steps.max():.4f} p.u., which is more than "
+            "the relay's band, so it will hunt."
         )
     edges = (settings.set_point or 1.0) + halves[:, None, None, None, None] * [-1, 1]
     tables = Tables(edges * np.ones((1, 2, 2, 2)), np.tile([-1.0, 1.0], (len(layout), 2, 1)))
@@ -132,7 +133,7 @@ def tuning(
 def _tuned(
     name: str, bench: Bench, form: Form, simpler: Tuned | None, effort: float
 ) -> Plan[Tuned]:
-    """Scatter candidates, evolve from the best of them and from the simpler relay, and keep the best."""
+    """Scatter candidates, evolve from the best and from the simpler relay, and keep the best."""
 
     def scored(stage: str, candidates: Floats, draws: int) -> Plan[Floats]:
         tasks = [Task(costs_of, (genes, range(draws))) for genes in candidates]

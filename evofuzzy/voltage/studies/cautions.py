@@ -20,6 +20,12 @@ def cautions_of(results: Mapping[str, Result]) -> list[str]:
     return cautions
 
 
+def _likewise(others: int) -> str:
+    return f", and {others} more {'passes its own' if others == 1 else 'pass theirs'}" * bool(
+        others
+    )
+
+
 def _diverging(result: Result) -> str | None:
     if not result.state["causes"]:
         return None
@@ -53,10 +59,11 @@ def _reactive_limits(result: Result) -> str | None:
     if not beyond.any():
         return None
     others = int((beyond > 0).sum()) - 1
+    rest = f", and those at {counted(others, 'other place')} pass theirs" * bool(others)
     return (
         f"the generators at {network.label(int(beyond.argmax()))} pass their reactive limit by up to "
-        f"{beyond.max() * network.base_mva:.3g} Mvar{f', and those at {others} more buses pass theirs' * bool(others)}. "
-        "The run ignores those limits; --q-limits applies them."
+        f"{beyond.max() * network.base_mva:.3g} Mvar{rest}. The run ignores those limits; "
+        "--q-limits applies them."
     )
 
 

@@ -71,7 +71,7 @@ class Host:
         )
 
     def strains(self, study: Study, steps: Integers) -> Floats:
-        """(9, steps): how far each of LIMITS is broken; the bus or branch that is; and the MW curtailed."""
+        """(9, steps): how far each of LIMITS is broken, at which bus or branch, and MW curtailed."""
         columns = []
         for block in simulate(study, self.controller, steps, *blank_slate(study)):
             loadings = block.admittances.loadings(block.phasors)[0]

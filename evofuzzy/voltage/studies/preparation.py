@@ -100,7 +100,8 @@ def prepare(
     layout = checked_layout(study, training, tuned=True) if tuned else None
     if by_hand:
         others["relay"] = set_by_hand(study, layout or checked_layout(study, scored, False), relays)
-    about = f"{len(scored):,} {kind}{parting}, {_limits_in_words(grid)}, devices {', '.join(control.devices)}"
+    devices = ", ".join(control.devices)
+    about = f"{len(scored):,} {kind}{parting}, {_limits_in_words(grid)}, devices {devices}"
     if gaps := int(
         (~study.injections.known[0 if parting else _first(study, source.control_from) :]).sum()
     ):
@@ -166,7 +167,8 @@ def _check_devices(grid: Grid, control: ControlSettings) -> None:
     plants = [each for each in (*grid.added, *grid.network.elements) if each.kind == PLANT]
     for device in {"dg", "inverter"} & set(control.devices) if not plants else ():
         raise InputError(
-            f"control.devices has {device}, but the network has no curtailable generator. {_ADD_GENERATORS}"
+            f"control.devices has {device}, but the network has no curtailable generator. "
+            f"{_ADD_GENERATORS}"
         )
     for source, scale in ("wind", grid.settings.wind_scale), ("solar", grid.settings.solar_scale):
         if scale != 1 and not any(source in plant.follows for plant in plants):
