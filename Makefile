@@ -7,8 +7,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/evofuzzy demo
 
-test: .venv/installed-test lint
-	$(BIN)/pytest -n 2 --dist loadfile
+test: .venv/installed-test .venv/grids/installed lint
+	$(BIN)/pytest -n 2 --dist loadfile -m "not grids"
+	.venv/grids/bin/python -m pytest -n 2 --dist loadfile -m grids tests/voltage
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -25,6 +26,14 @@ reference: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# pandapower holds pandas back, so it goes into an environment that lies over the main one.
+.venv/grids/installed: .venv/installed-test
+	$(PYTHON) -m venv .venv/grids
+	$(BIN)/python -c "import site; print(f'import site; site.addsitedir({site.getsitepackages()[0]!r})')" \
+		> "$$(.venv/grids/bin/python -c 'import site; print(site.getsitepackages()[0])')/main.pth"
+	.venv/grids/bin/pip install --quiet --editable ".[grids]"
 	touch $@
 
 .venv/installed-%: pyproject.toml

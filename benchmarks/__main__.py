@@ -21,6 +21,7 @@ NAMES = (
     "cluster",
     "reading",
     "voltage",
+    "year",
     "relays",
     "noise",
     "learners",

@@ -30,7 +30,7 @@ def _costs(
     code: str, network: Network, seed: int, names: tuple[str, ...], relays: Any
 ) -> dict[str, float]:
     """As `evofuzzy voltage` finds them, but without the front."""
-    given = {
+    given: dict[str, Any] = {
         "network": {"limits": GRIDS[code], "limits_at": 20},
         "control": {"controllers": names},
         "relays": {"bounds": False, **relays},
@@ -75,7 +75,7 @@ def cells_of(costs: pd.DataFrame) -> Row:
 
 
 def measure(seeds: int = 5) -> list[Row]:
-    runs = {
+    runs: dict[Any, Any] = {
         (code, seed): (seed, _RELAYS + _BOUNDS * (seed == 0), {})
         for code in reversed(GRIDS)
         for seed in range(seeds)

@@ -2,27 +2,19 @@
 
 import sys
 import time
+import warnings
 
 from benchmarks.peers import DATA
 from benchmarks.timing import Row, output_of, row
-from evofuzzy.threads import one_thread
-from evofuzzy.voltage.controllers.hierarchy import Hierarchy
-from evofuzzy.voltage.devices import build_grid
-from evofuzzy.voltage.period import Study
-from evofuzzy.voltage.profiles import synthetic_profiles
-from evofuzzy.voltage.settings import ControlSettings, NetworkSettings
-from evofuzzy.voltage.trial import blank_slate, simulate
+from evofuzzy import compare_controllers
 
 
 def trial_seconds(days: int, case: str = "ieee57", solver: str = "fast") -> float:
     """The `type2` controller over synthetic half-hours."""
-    profiles, grid = synthetic_profiles(days, 0), build_grid(NetworkSettings(case, solver=solver))
-    load, wind = profiles.to_numpy().T
-    study = Study(grid, ControlSettings(), load, wind, random=False, seed=0)
-    with one_thread():
-        simulate(study, Hierarchy(), range(1), *blank_slate(study))
+    with warnings.catch_warnings(action="ignore"):
+        compare_controllers("ieee57", controllers="type2", days=1)
         start = time.perf_counter()
-        simulate(study, Hierarchy(), range(len(profiles)), *blank_slate(study))
+        compare_controllers(case, controllers="type2", days=days, solver=solver)
     return time.perf_counter() - start
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +19,9 @@ from evofuzzy.voltage.studies.comparison import Comparison, comparing
 from evofuzzy.voltage.studies.hosting import hosting
 from evofuzzy.voltage.studies.preparation import SECTIONS, Prepared, prepare
 
-Profiles = pd.DataFrame | str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+Profiles: TypeAlias = (
+    pd.DataFrame | str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+)
 
 
 def compare_controllers(

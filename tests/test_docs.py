@@ -12,12 +12,22 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", ["forecasting.md", "voltage.md", "experiments.md", "fleets.md", "optimising.md"]
+    "page",
+    [
+        "forecasting",
+        "voltage",
+        "networks",
+        "relays",
+        "hosting",
+        "experiments",
+        "fleets",
+        "optimising",
+    ],
 )
 def test_a_tutorial_runs_as_written(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, ran = {}, 0
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
     for language, code in re.findall(r"(?ms)^```(python|sh|toml)\n(.*?)^```", text):
         if language == "python":
             exec(code, names)
@@ -27,7 +37,7 @@ def test_a_tutorial_runs_as_written(page, tmp_path, monkeypatch):
             for words in map(shlex.split, code.splitlines()):
                 here = (
                     ["--workers", "0"]
-                    if words[1] in ("fit", "backtest", "voltage", "run", "update")
+                    if words[1] in ("fit", "backtest", "voltage", "hosting", "run", "update")
                     else []
                 )
                 assert main([*words[1:], *here]) == 0, words

@@ -67,3 +67,13 @@ def test_a_stored_search_goes_on_with_all_its_evaluations(tmp_path):
     assert evofuzzy("resume", run, "--workers", 0) == 0
     scores = pd.read_csv(run / "evaluations.csv")["score"]
     assert len(scores) == 900 and scores[530:].min() < scores[:530].min()
+
+
+def test_an_unfinished_voltage_study_of_the_first_release_ends_on_its_figures(tmp_path):
+    shutil.unpack_archive(FIXTURES / "voltage-format-1" / "run.zip", run := tmp_path / "run")
+    assert evofuzzy("resume", run, "--workers", 0) == 0
+    found = json.loads((run / "metrics.json").read_text())
+    for name, figures in json.loads(
+        (FIXTURES / "voltage-format-1" / "metrics.json").read_text()
+    ).items():
+        assert {key: found[name][key] for key in figures} == pytest.approx(figures)

@@ -1,6 +1,7 @@
 """Try voltage controllers side by side on one network and one set of profiles."""
 
 from functools import partial
+from typing import Any
 
 from evofuzzy.search.protocol import Plan
 from evofuzzy.tables import to_csv, to_json, to_text
@@ -43,7 +44,9 @@ def prepare(trial: Trial) -> Plan[Outcome]:
         from experiments.reports.voltage import render
 
         found = yield from comparing(prepared)
-        rows = [{"controller": name, **result.figures} for name, result in found._results.items()]
+        rows: list[dict[str, Any]] = [
+            {"controller": name, **result.figures} for name, result in found._results.items()
+        ]
         columns = ["controller", *_ALWAYS_SHOWN]
         columns += [key for key in _SHOWN_IF_ANY if any(row.get(key) for row in rows)]
         shown = [{key: row[key] for key in columns} for row in rows]

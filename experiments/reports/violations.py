@@ -70,7 +70,9 @@ def _by_bus(name: str, result: Result) -> Chart:
     ].clip(0)
     excess = np.where(above > below, above, -below).T.round(5)
     times = trial.study.times[trial.scored[0] :: trial.span][: excess.shape[1]]
-    labels = {place: grid.network.label(row)[:_LONGEST_LABEL] for place, row in enumerate(rows)}
+    labels = {
+        float(place): grid.network.label(row)[:_LONGEST_LABEL] for place, row in enumerate(rows)
+    }
     chart = Chart(height=90 + 16 * len(rows), title=name).axis("y", labels, autorange="reversed")
     return chart.heat(times, range(len(rows)), excess, float(np.nanmax(np.abs(excess))) or 1e-5)
 

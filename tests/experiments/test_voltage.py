@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from pypower.api import case57, ppoption, runpf
 
+from benchmarks.slurm import wait_for
 from experiments.cli import main
+from tests.driving import evofuzzy, newest_step, started
 
 
 def test_replaying_january_through_plain_pypower_stays_in_band(real_data, tmp_path):
@@ -79,3 +81,47 @@ def test_a_quick_voltage_study_runs(study, real_data, tmp_path):
     flags = ["--data", str(real_data), "--out", str(tmp_path), "--quick", "--workers", "0"]
     assert main(["reproduce", study, *flags]) == 0
     assert "type2" in (tmp_path / "report.html").read_text()
+
+
+def test_relays_give_the_same_bytes_on_workers_and_after_a_kill(tmp_path):
+    words = [
+        "voltage",
+        "radial11",
+        "--wind-scale",
+        2,
+        "--controller",
+        "evolved-relay",
+        "--effort",
+        0.1,
+    ]
+    assert evofuzzy(*words, "--workers", 0, "--out", tmp_path / "a") == 0
+    with started(*words, "--workers", 0, "--out", tmp_path / "b") as driver:
+        wait_for(
+            lambda: newest_step(tmp_path / "b", "relays/compensated") or driver.poll() is not None
+        )
+    assert not (tmp_path / "b" / "metrics.json").exists()
+    assert evofuzzy("resume", tmp_path / "b", "--workers", 2) == 0
+    for name in "steps.csv", "metrics.json", "relays.csv", "rules.txt", "front.csv", "report.html":
+        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
+
+
+def test_the_reports_show_where_and_when_limits_break(tmp_path, browser):
+    flags = ["--controller", "none,greedy", "--workers", 0, "--out"]
+    assert evofuzzy("voltage", "radial11", "--wind-scale", 2, *flags, tmp_path / "a") == 0
+    browser.get((tmp_path / "a" / "report.html").as_uri())
+    buses = pd.read_csv(tmp_path / "a" / "buses.csv").query("controller == 'none'").set_index("bus")
+    drawn = browser.execute_script("return document.querySelector('.js-plotly-plot').data[0]")
+    labels = browser.find_element("css selector", ".js-plotly-plot .yaxislayer-above").text
+    assert f"bus {buses['steps_above'].idxmax()}" in labels and drawn["x"][0].startswith(
+        "2023-01-01"
+    )
+    assert np.max(drawn["z"]) == pytest.approx(buses["highest_voltage"].max() - 1.02, abs=1e-5)
+
+    assert (
+        evofuzzy("hosting", "radial11", "--band", 0.05, "--placements", 2, *flags, tmp_path / "b")
+        == 0
+    )
+    browser.get((tmp_path / "b" / "report.html").as_uri())
+    assert "high voltage" in browser.find_element("tag name", "body").text
+    assert len(browser.find_elements("css selector", ".scatterlayer .trace")) == 2
+    assert not [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]

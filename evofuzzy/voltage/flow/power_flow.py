@@ -19,7 +19,7 @@ Kept = TypeVar("Kept")
 _MOST_KEPT = 64
 # For fewer steps than this, factorising the matrix does not pay.
 _FEWEST_AT_ONCE = 4
-_MOST_ROUNDS = 300
+_MOST_ROUNDS = 2000
 # As a share of the largest response.
 _SETTLED = 1e-7
 # In p.u.
@@ -98,7 +98,7 @@ class PowerFlow:
             lacking = response(np.abs(solved), steps) - extra[:, steps]
             size, change = (np.abs(before) ** 2).sum(axis=0), before - lacking
             worse = (np.abs(lacking) ** 2).sum(axis=0) > size
-            ceilings[steps] *= np.where(worse, 0.7, 1.0)
+            ceilings[steps] = np.minimum(ceilings[steps] * np.where(worse, 0.6, 1.1), 1.0)
             secant = (before * change.conj()).real.sum(axis=0) / (
                 (abs(change) ** 2).sum(axis=0) + 1e-300
             )

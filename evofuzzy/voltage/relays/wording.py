@@ -17,7 +17,7 @@ def look_up_table(grid: Grid, relays: Relays) -> pd.DataFrame:
     frames, layout = [], relays.layout
     for device, edges, ranges, size in zip(layout.devices, *relays.tables, layout.sizes):
         hours = range(24) if len(edges) > 1 else [None]
-        flows = (size * np.linspace(*ends, count) for ends, count in zip(ranges, edges.shape[1:]))
+        flows = (size * np.linspace(a, b, count) for (a, b), count in zip(ranges, edges.shape[1:]))
         frame = pd.MultiIndex.from_product(
             [hours, *flows], names=["hour", "p_mw", "q_mvar"]
         ).to_frame(index=False)
@@ -65,7 +65,7 @@ def in_words(grid: Grid, tuned: Tuned) -> list[str]:
 
 
 def _slopes(slopes: Floats, unit: str) -> str:
-    if np.isclose(*slopes, rtol=1e-9, atol=0):
+    if np.isclose(slopes[0], slopes[1], rtol=1e-9, atol=0):
         return f"Each {unit} more moves the band by {slopes[0]:+.2g}."
     return (
         f"Each {unit} more moves the lower edge by {slopes[0]:+.2g}, the upper by {slopes[1]:+.2g}."

@@ -6,11 +6,11 @@ at which the controller would act is handed to it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from evofuzzy.arrays import Flags, Floats, Integers, Phasors
+from evofuzzy.arrays import Floats, Integers, Phasors
 from evofuzzy.voltage.flow.admittances import Admittances
 from evofuzzy.voltage.flow.power_flow import PowerFlow
 from evofuzzy.voltage.simulation.inverters import Curves
@@ -71,7 +71,7 @@ class Controller:
         return period.start
 
 
-def leading(flags: Flags) -> int:
+def leading(flags: Any) -> int:
     """How many are true before the first that is not."""
     return len(flags) if flags.all() else int(flags.argmin())
 

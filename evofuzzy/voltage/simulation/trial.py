@@ -106,7 +106,8 @@ class Trial:
 
 
 def _stretch(trial: Trial, done: int, positions: Floats, memory: Floats, causes: int) -> State:
-    study, tally, records = trial.study, trial.start() | {"memory": np.array(memory)}, []
+    study, records = trial.study, []
+    tally: State = trial.start() | {"memory": np.array(memory)}
     steps, flow = trial.scored[done : done + trial.length], study.power_flow()
     for block in simulate(study, trial.controller, steps, positions, tally["memory"]):
         records.append(_record(trial, block, tally))

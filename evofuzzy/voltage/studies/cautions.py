@@ -49,7 +49,7 @@ def _own_limits(result: Result) -> str | None:
     others = int((beyond > 0).any(axis=0).sum()) - 1
     return (
         f"{grid.network.label(row)} reaches {result.extremes[side, row]:.5f} p.u., beyond its own "
-        f"limit of {own[side, row]:g}{f', and {others} more pass theirs' * bool(others)}. The run "
+        f"limit of {own[side, row]:g}{_likewise(others)}. The run "
         "ignores the file's voltage limits; --limits file applies them."
     )
 
@@ -74,6 +74,6 @@ def _ratings(result: Result) -> str | None:
     others = int((loading > 1).sum()) - 1
     return (
         f"{branches.label(int(loading.argmax()))} carries up to {100 * loading.max():.0f} % of its "
-        f"rating{f', and {others} more pass theirs' * bool(others)}. Controllers ignore ratings, and "
+        f"rating{_likewise(others)}. Controllers ignore ratings, and "
         f"no step violates for that alone; {result.figures['overloaded_steps']:,} are overloaded."
     )

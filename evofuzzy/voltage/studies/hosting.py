@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ _PRECISION = 0.01
 # In p.u., or as a share of a rating. A limit that is broken already binds once it is this much worse.
 _WORSE = 1e-4
 # As multiples of the peak load.
-_LEAST, _MOST = 2.0**-12, 2.0**12
+_LEAST, _MOST = 2.0**-12, 2.0**24
 _DAYS_AT_A_TIME = 4
 _PLACEMENTS_A_STAGE = 32
 _TUNING_PLACEMENTS = 3
@@ -150,6 +151,9 @@ def _capacity(host: Host, *address: int) -> dict[str, Any]:
             verdicts[size, len(steps)] = host.verdict(buses, size * weights, steps)
         return verdicts[size, len(steps)]
 
+    def holds(steps: Integers, size: float) -> bool:
+        return not verdict(size, steps).limit
+
     telling, days, low = (
         host.steps[np.argsort(-host.shares[host.steps], kind="stable")],
         set[int](),
@@ -161,9 +165,7 @@ def _capacity(host: Host, *address: int) -> dict[str, Any]:
             fresh[: None if host.settings.tolerance and days else _DAYS_AT_A_TIME + len(days)]
         )
         steps = host.steps[np.isin(host.steps // day, list(days))] if fresh else host.steps
-        low, high = _bracket(
-            lambda size, steps=steps: not verdict(size, steps).limit, low or scale / 64, scale
-        )  # type: ignore[misc]
+        low, high = _bracket(partial(holds, steps), low or scale / 64, scale)
         if low and verdict(low).limit:
             telling = verdict(low).broken
         elif high < np.inf and not verdict(high).limit:

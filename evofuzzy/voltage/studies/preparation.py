@@ -11,6 +11,7 @@ from evofuzzy.arrays import Integers
 from evofuzzy.errors import InputError, warn
 from evofuzzy.forecasting.grid import moment
 from evofuzzy.search.protocol import Plan
+from evofuzzy.settings import Settings
 from evofuzzy.voltage.controllers.setup import Setup
 from evofuzzy.voltage.grid import Grid, build_grid
 from evofuzzy.voltage.networks.network import PLANT, Network
@@ -31,7 +32,7 @@ from evofuzzy.voltage.settings import (
 from evofuzzy.voltage.simulation.stepping import Controller
 from evofuzzy.voltage.simulation.study import Study
 
-SECTIONS = {
+SECTIONS: dict[str, type[Settings]] = {
     "network": NetworkSettings,
     "profiles": ProfileSettings,
     "control": ControlSettings,
@@ -76,7 +77,8 @@ def prepare(
     """A `network` or a `frame` of profiles takes the place of the one that the settings name."""
     control, source, relays = sections["control"], sections["profiles"], sections["relays"]
     grid = build_grid(sections["network"], control.devices, network)
-    _check_devices(grid, control)
+    hosts = "hosting" in sections
+    _check_devices(grid, control, hosts)
     _check_held_voltages(grid)
     profiles, unit, kind = _profiles(grid, source, seed, frame)
     study = Study(
@@ -88,7 +90,7 @@ def prepare(
         seed,
     )
     names = control.controllers
-    if relays.bounds and "evolved-relay" in names and "hosting" not in sections:
+    if relays.bounds and "evolved-relay" in names and not hosts:
         names = tuple(dict.fromkeys([*names, "all-seeing", "hindsight"]))
     by_hand = ["relay"] * (relays.set_point is not None)
     if by_hand and "relay" not in names:
@@ -163,11 +165,12 @@ def _limits_in_words(grid: Grid) -> str:
     return f"limits of {limits[0]:g} and {limits[1]:g} p.u."
 
 
-def _check_devices(grid: Grid, control: ControlSettings) -> None:
+def _check_devices(grid: Grid, control: ControlSettings, adds_plants: bool) -> None:
     plants = [each for each in (*grid.added, *grid.network.elements) if each.kind == PLANT]
-    for device in {"dg", "inverter"} & set(control.devices) if not plants else ():
+    needing = [device for device in control.devices if device in ("dg", "inverter")]
+    if needing and not (plants or adds_plants):
         raise InputError(
-            f"control.devices has {device}, but the network has no curtailable generator. "
+            f"control.devices has {needing[0]}, but the network has no curtailable generator. "
             f"{_ADD_GENERATORS}"
         )
     for source, scale in ("wind", grid.settings.wind_scale), ("solar", grid.settings.solar_scale):

@@ -118,4 +118,4 @@ class Result:
             "highest_loading_percent": np.where(rated, 100 * self.state["loading"], np.nan),
             "overloaded_steps": self.state["overloaded"].astype(int),
         }
-        return pd.DataFrame(columns, pd.RangeIndex(1, len(rated) + 1, name="branch"))
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(branches.keys) + 1, name="branch"))

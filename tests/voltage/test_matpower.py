@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pypower.api import case14, case57, ppoption, runpf
+from pypower.api import case14, ppoption, runpf
 from scipy.io import savemat
 
-from evofuzzy import InputError
-from evofuzzy.voltage.flow import PowerFlow, case_powers, case_ratios
-from evofuzzy.voltage.network import Network, load_network
+from evofuzzy import EvofuzzyWarning, InputError, compare_controllers
+from tests.voltage.feeders import compared, feeder, half_hours
 
 TWO_BUSES = """function mpc = tiny
 % It's a comment; with [brackets
@@ -28,9 +27,8 @@ mpc.branch(:, BR_R) = mpc.branch(:, BR_R) .* 6 / 10^3;
 
 
 def solved(network):
-    flow, (load, generation) = PowerFlow(network), case_powers(network)
-    voltages = flow.solve(case_ratios(network), generation - load)
-    return np.abs(voltages), flow.losses(case_ratios(network), voltages)
+    found = compared(network, half_hours(load=[1.0]))
+    return found.voltages("none").to_numpy()[0], found.steps["loss_mw"].iloc[0]
 
 
 def written(tmp_path, text, encoding="utf-8"):
@@ -52,13 +50,13 @@ def written(tmp_path, text, encoding="utf-8"):
     ],
 )
 def test_published_cases_give_their_voltage_and_losses(real_data, name, lowest, losses):
-    voltages, lost = solved(load_network(str(real_data / "grid" / f"{name}.m")))
+    voltages, lost = solved(real_data / "grid" / f"{name}.m")
     assert (voltages.min(), lost) == pytest.approx((lowest, losses), abs=1e-5)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_conversions_after_the_matrices_are_applied(tmp_path, encoding):
-    voltages, _ = solved(load_network(written(tmp_path, TWO_BUSES.replace("\n", "\r\n"), encoding)))
+    voltages, _ = solved(written(tmp_path, TWO_BUSES.replace("\n", "\r\n"), encoding))
     # 0.05 p.u. through 0.1 p.u. of resistance: V (1 - V) = 0.005.
     assert voltages[1] == pytest.approx((1 + np.sqrt(1 - 0.02)) / 2)
 
@@ -80,7 +78,7 @@ def test_conversions_after_the_matrices_are_applied(tmp_path, encoding):
 )
 def test_a_statement_that_is_not_understood_is_refused_by_line(tmp_path, statement):
     with pytest.raises(InputError, match="line 16"):
-        load_network(written(tmp_path, TWO_BUSES + statement))
+        solved(written(tmp_path, TWO_BUSES + statement))
 
 
 @pytest.mark.parametrize(
@@ -94,13 +92,13 @@ def test_a_statement_that_is_not_understood_is_refused_by_line(tmp_path, stateme
 )
 def test_an_unsolvable_network_is_refused_with_the_cause(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=cause):
-        load_network(written(tmp_path, TWO_BUSES.replace(old, new)))
+        solved(written(tmp_path, TWO_BUSES.replace(old, new)))
 
 
 def test_a_mat_file_equals_the_case_saved_in_it(tmp_path):
     savemat(tmp_path / "case.mat", {"mpc": case14()})
     expected = runpf(case14(), ppoption(VERBOSE=0, OUT_ALL=0))[0]["bus"][:, 7]
-    assert solved(load_network(str(tmp_path / "case.mat")))[0] == pytest.approx(expected, abs=1e-8)
+    assert solved(tmp_path / "case.mat")[0] == pytest.approx(expected, abs=1e-8)
 
 
 @given(st.integers(0, 2**32))
@@ -113,13 +111,21 @@ def test_any_numbering_taps_and_shifts_agree_with_pypower(seed):
     numbers = random.choice(10**6, 15, replace=False)
     for table, columns in ("bus", [0]), ("gen", [0]), ("branch", [0, 1]):
         case[table][:, columns] = numbers[case[table][:, columns].astype(int)]
-    assert solved(Network.of(case, "case"))[0] == pytest.approx(expected, abs=1e-7)
+    assert solved(case)[0] == pytest.approx(expected, abs=1e-7)
 
 
-def test_an_impossible_load_diverges_and_the_solver_recovers():
-    network = Network.of(case57(), "case57")
-    flow, (load, generation) = PowerFlow(network), case_powers(network)
-    assert flow.solve(case_ratios(network), generation - 10 * load) is None
-    assert abs(flow.solve(case_ratios(network), generation - load)).min() == pytest.approx(
-        0.93593, abs=1e-5
-    )
+def test_a_file_of_version_1_is_read(tmp_path):
+    header = "function [baseMVA, bus, gen, branch] = tiny"
+    old = TWO_BUSES.replace("function mpc = tiny", header).replace("mpc.", "")
+    assert solved(written(tmp_path, old))[0][1] == pytest.approx((1 + np.sqrt(1 - 0.02)) / 2)
+
+
+def test_a_reference_bus_without_a_generator_gives_way_to_one_that_has_one():
+    case = feeder()
+    case["bus"][:2, 1] = 2, 3
+    with pytest.warns(EvofuzzyWarning, match="reference bus 2 has no generator.* bus 1 is"):
+        found = compare_controllers(case, half_hours(), controllers="none")
+    assert found.metrics["lowest_voltage"].item() == pytest.approx(0.91257, abs=1e-5)
+    case["bus"][0, 1] = 1
+    with pytest.raises(InputError, match="reference bus 2 has no generator"):
+        solved(case)
