@@ -103,9 +103,9 @@ class Chart:
             )
         return self
 
-    def points(self, x: Any, y: Any, name: str = "") -> Self:
+    def points(self, x: Any, y: Any, name: str = "", **marker: Any) -> Self:
         self.layout["hovermode"] = "closest"
-        return self._add(x, y, name, mode="markers")
+        return self._add(x, y, name, mode="markers", marker=marker)
 
     def heat(self, x: Any, y: Any, rows: Any, most: float = 1.0) -> Self:
         """Values from -`most` to `most`."""

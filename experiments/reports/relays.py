@@ -1,6 +1,9 @@
 """A study's relays: their rules, their bands, and the front."""
 
+from itertools import cycle
+
 import numpy as np
+import pandas as pd
 
 from evofuzzy.voltage.studies.comparison import Comparison
 from experiments.reports.charts import COLOURS, Chart
@@ -19,13 +22,12 @@ def add_relays(page: Page, found: Comparison) -> None:
         ):
             if column == "violating_steps" or found.front[column].any():
                 charts.append(chart := Chart("operations", title, height=340))
-                for name, rows in [
-                    ("evolved-relay, shifted", found.front),
-                    *metrics.groupby(level=0, sort=False),
-                ]:
-                    chart.points(
-                        rows["tap_operations"] + rows["capacitor_operations"], rows[column], name
-                    )
+                front = found.front.set_index(_operations(found.front))[column]
+                chart.line(front, "evolved-relay, shifted", "#999999", mode="lines+markers")
+                for colour, (name, rows) in zip(
+                    cycle(COLOURS), metrics.groupby(level=0, sort=False)
+                ):
+                    chart.points(_operations(rows), rows[column], name, size=11, color=colour)
         page.charts(
             "On the scored steps. front.csv has the shifts of the evolved relay's edges.", *charts
         )
@@ -39,11 +41,15 @@ def add_relays(page: Page, found: Comparison) -> None:
         _bands(page, found)
 
 
+def _operations(table: pd.DataFrame) -> pd.Series:
+    return table["tap_operations"] + table["capacitor_operations"]
+
+
 def _bands(page: Page, found: Comparison) -> None:
     charts, tables = [], found.relays
     assert tables is not None
     for relay, table in list(tables.groupby("relay", sort=False))[:_MOST_RELAYS]:
-        chart = Chart("P (MW)", "p.u.", height=300, title=relay)
+        chart = Chart(f"P of {relay} (MW)", "p.u.", height=300)
         for colour, (name, own) in zip(COLOURS, table.groupby(level=0, sort=False)):
             own = own[own["hour"].fillna(12) == 12]
             middle = own.assign(off=np.abs(own["q_mvar"] - own["q_mvar"].mean()).round(9))

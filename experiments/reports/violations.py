@@ -21,9 +21,12 @@ def add_violations(page: Page, results: Mapping[str, Result]) -> None:
         page.text(f"No voltage limit is broken under {', '.join(held)}.")
     if broken:
         page.table([_worst(name, result) for name, result in broken.items()])
+        page.text(
+            "Each chart has the buses that are outside their limits most often. Orange is too high and "
+            "blue too low, and deepest where that chart's breach is worst."
+        )
         page.charts(
-            "The buses that are outside their limits most often, and by how many p.u. at the worst in "
-            "each span of time. Orange is too high, and blue too low.",
+            "By how many p.u. each bus is outside in each span of time. Only scored steps count.",
             *(_by_bus(name, result) for name, result in broken.items()),
             stacked=True,
         )
@@ -31,7 +34,7 @@ def add_violations(page: Page, results: Mapping[str, Result]) -> None:
     overloads = [
         {
             "controller": name,
-            "branch": f"{row.element} {row.name}".strip(),
+            "branch": result.trial.study.grid.network.branches.label(row.Index - 1),
             "highest loading (%)": row.highest_loading_percent,
             "overloaded steps": row.overloaded_steps,
         }

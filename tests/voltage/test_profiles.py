@@ -77,6 +77,14 @@ def test_a_load_by_another_name_is_still_every_loads_profile(tmp_path):
     )
 
 
+def test_a_column_that_nothing_follows_skips_no_step_and_an_empty_profile_is_refused(tmp_path):
+    profiles = half_hours(load=1.0, wind=0.5, solar=[None, 900.0, 0.0, 0.0])
+    assert compared("radial11", written(tmp_path, profiles)).metrics["steps"].item() == 4
+    for name in "load", "wind":
+        with pytest.raises(InputError, match=f"{name}.* has no"):
+            compared("radial11", written(tmp_path, profiles.assign(**{name: None})))
+
+
 def test_profiles_that_nobody_follows_and_plants_without_one_are_warned_of():
     with pytest.warns(EvofuzzyWarning) as caught:
         found = compare_controllers("radial11", half_hours(load=[0.0], sun=1.0), controllers="none")

@@ -21,7 +21,7 @@ class Meaning(NamedTuple):
 
 
 def spelt(name: str) -> str:
-    return folded(re.sub(r"[()\[\]]", "", name))
+    return re.sub(r"[()\[\]]", "", folded(name))
 
 
 def names_of(element: Element) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from evofuzzy.errors import InputError, warn
 from evofuzzy.series.reading.containers import read_tables
 from evofuzzy.series.reading.fleets import tables_by_series
-from evofuzzy.series.reading.names import counted, listed
+from evofuzzy.series.reading.names import counted, is_plainly_load, listed
 from evofuzzy.series.reading.reader import read_table
 from evofuzzy.series.reading.records import LOAD
 from evofuzzy.series.reading.selection import could_be_load, numeric_columns
@@ -76,7 +76,10 @@ def _read_columns(settings: ProfileSettings, tables: list[Table], owners: set[st
     names = []
     for table, time in with_times(tables, settings, None, []):
         taken = [table.find(name) or "" for name in (*conditions, *settings.add)]
-        names += numeric_columns(table, [*time.used, *taken])
+        numeric = numeric_columns(table, taken := [*time.used, *taken])
+        # A profile that is empty or holds text must not pass for one that is absent.
+        named = (name for name in table.columns if meaning_of(name, owners, "share"))
+        names += [*numeric, *(name for name in named if name not in taken)]
     names = list(dict.fromkeys(names))
     meanings = {name: found for name in names if (found := meaning_of(name, owners, "share"))}
     only_weather = all(found.owner in GENERAL[1:] for found in meanings.values())
@@ -87,7 +90,7 @@ def _read_columns(settings: ProfileSettings, tables: list[Table], owners: set[st
         )
         others = [n for n, found in meanings.items() if found[:2] != (LOAD, False) and n != target]
         reading = read_table(settings, others, tables=tables)
-        if only_weather and len(names) == len(others) + 1 and not settings.target and others:
+        if not (settings.target or is_plainly_load(reading.target)):
             warn(f"Took {reading.target!r} for the profile of every load.")
         return reading.frame
     first, *others = sorted(_known(names, owners), key=lambda name: name != LOAD)

@@ -11,7 +11,8 @@ from evofuzzy.search.protocol import generator
 from evofuzzy.voltage.flow.power_flow import PowerFlow
 from evofuzzy.voltage.grid import Grid
 from evofuzzy.voltage.networks.network import LOAD
-from evofuzzy.voltage.profiles.injections import STEADY, Injections
+from evofuzzy.voltage.profiles.injections import Injections
+from evofuzzy.voltage.profiles.matching import STEADY
 from evofuzzy.voltage.settings import ControlSettings
 
 
