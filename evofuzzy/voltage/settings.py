@@ -126,8 +126,8 @@ class ProfileSettings(ReadOptions):
 
     unit: str | None = setting(
         None,
-        "of profiles whose names give none: share, MW or kW; usually share, but MW for a fleet",
-        choices=("share", "MW", "kW"),
+        "of profiles whose names give none: share, MW, kW, MWh or kWh; share, but MW in long form",
+        choices=("share", "MW", "kW", "MWh", "kWh"),
     )
     days: int = setting(30, "days of synthetic profiles", low=1, high=3660)
     scenarios: int = setting(0, "use this many random scenarios instead", low=0, high=10**5)

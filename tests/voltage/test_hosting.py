@@ -62,6 +62,14 @@ def test_a_limit_that_is_broken_already_counts_only_if_it_gets_worse():
     assert row.limit == "high voltage" and row.capacity_mw > 20
 
 
+def test_a_breach_in_one_place_hides_none_in_another():
+    case = resistive(rating=2)
+    case["bus"][1, 2], case["branch"][0, 5] = 30, 1
+    with pytest.warns(EvofuzzyWarning, match="before anything is added"):
+        (row,) = hosted(case, buses=[3]).itertuples()
+    assert (row.where, row.capacity_mw) == ("branch 2", pytest.approx(4, rel=0.011))
+
+
 @pytest.mark.parametrize("controller", ["none", "type2"])
 def test_each_placement_holds_at_its_capacity_and_not_a_little_above(controller):
     profiles, settings = synthetic_profiles(30, 0), {"band": 0.05, "wind_scale": 0}
@@ -93,6 +101,8 @@ def test_relays_are_tuned_for_the_added_plants():
     ("settings", "cause"),
     [
         ({"buses": [9]}, "names bus 9"),
+        ({"buses": [1]}, "reference bus"),
+        ({"load_scale": 1e6}, "diverges before"),
         ({"controllers": "hindsight"}, "no hosting capacity"),
         ({"profiles": half_hours(solar=[0.0] * 4)}, "0 at every step"),
         ({"source": "coal"}, "solar, wind"),

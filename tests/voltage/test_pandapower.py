@@ -119,6 +119,26 @@ def test_elements_follow_profiles_by_name_number_and_type(pp):
     assert found.voltages("none").iloc[0].tolist() == pytest.approx(solved(pp, net), abs=1e-7)
 
 
+def test_megawatts_are_not_scaled_a_name_beats_a_number_and_a_dc_line_follows_nothing(pp):
+    net = pp.networks.create_cigre_network_mv()
+    net.load["scaling"], net.load.loc[5, "name"] = 0.5, "Load 1"
+    pp.create_dcline(net, 3, 14, 1.0, 2, 0.01, 1.0, 1.01)
+    pp.create_sgen(net, 7, 1.0, type="Rooftop_PV")
+    found = compared(net, half_hours(**{"load": [0.2], "Load 1 (MW)": 0.3, "solar": 0.4}))
+    net.load["scaling"], net.sgen["scaling"] = 0.1, 0.4
+    net.load.loc[5, "scaling"] = 0.3 / net.load["p_mw"][5]
+    assert found.voltages("none").iloc[0].tolist() == pytest.approx(solved(pp, net), abs=1e-7)
+
+
+def test_unclear_profiles_are_warned_of_or_refused(pp):
+    net = pp.networks.create_cigre_network_mv()
+    pp.create_sgen(net, 7, 1.0, name="Load R1")
+    with pytest.warns(EvofuzzyWarning, match="such as sgen 0, follow no profile"):
+        compare_controllers(net, half_hours(load=[0.3], solar=0.5), controllers="none")
+    with pytest.raises(InputError, match="several kinds"):
+        compared(net, half_hours(**{"Load R1 MW": [1.0]}))
+
+
 def test_a_file_has_its_own_limits_and_its_names_stay_text(pp, tmp_path):
     net = pp.networks.create_cigre_network_mv()
     net.bus.loc[11, ["name", "min_vm_pu"]] = "=1+1<script>", 0.99

@@ -34,6 +34,8 @@ def written(tmp_path, frame):
         ({"load 2 q": 3}, {}, (1, 1.5), (3, 1)),
         ({"load_mw": 2}, {}, (0.5, 0.25), (1.5, 0.5)),
         ({"load": 1, "load_q": 0, "load 3": 0.5}, {}, (1, 0), (1.5, 0.5)),
+        ({"load 3 kWh": 300}, {}, (1, 0.5), (0.6, 0.2)),
+        ({"load (GW)": 0.002}, {}, (0.5, 0.25), (1.5, 0.5)),
         ({"wind": 0.3}, {}, (1, 0.5), (3, 1)),
         ({"load": 0.5}, {"load_scale": 2}, (1, 0.5), (3, 1)),
     ],
@@ -75,6 +77,34 @@ def test_a_load_by_another_name_is_still_every_loads_profile(tmp_path):
     assert voltages(two_loads(), path) == pytest.approx(
         voltages(two_loads(), half_hours(load=[0.5]))
     )
+
+
+@pytest.mark.parametrize(("name", "target"), [("Demand (MW)", None), ("Feeder_MW", "feeder_mw")])
+def test_a_load_by_another_name_keeps_its_unit(tmp_path, name, target):
+    found = voltages(two_loads(), written(tmp_path, half_hours(**{name: [2.0] * 4})), target=target)
+    assert found == pytest.approx(voltages(two_loads(), half_hours(load=[0.5])))
+
+
+def test_a_mistyped_element_is_not_taken_for_every_load(tmp_path):
+    with pytest.raises(InputError, match="None of 'load 33"):
+        compared(feeder(), written(tmp_path, half_hours(**{"load 33 (MW)": [2.0] * 4})))
+
+
+def test_files_of_different_steps_are_averaged_only_on_request(tmp_path):
+    half_hours(**{"load 3": [0.0, 1.0] * 4}).to_csv(tmp_path / "fine.csv")
+    half_hours(**{"load 2": [0.5] * 8})[::2].to_csv(tmp_path / "coarse.csv")
+    files = [tmp_path / "coarse.csv", tmp_path / "fine.csv"]
+    with pytest.raises(InputError, match=r"different steps.*--resample"):
+        compared(two_loads(), files)
+    found = voltages(two_loads(), files, resample="1h")
+    assert found == pytest.approx(voltages(two_loads(), half_hours(load=[0.5])))
+    with pytest.raises(InputError, match=r"resample .* DataFrame"):
+        compared(two_loads(), half_hours(), resample="1h")
+
+
+def test_a_load_that_only_its_profile_sizes_can_be_moved():
+    found = compared(feeder(0, 0), half_hours(**{"load 3 mw": [4.8]}), "greedy", devices="demand")
+    assert found.steps["in_band"].all() and found.steps["demand_moved_mw"].item() > 0
 
 
 def test_a_column_that_nothing_follows_skips_no_step_and_an_empty_profile_is_refused(tmp_path):

@@ -13,7 +13,7 @@ from evofuzzy.voltage.settings import TapSettings
 
 MOST_BUSES = 20_000
 #: A plant is a generator behind an inverter. Its output can be curtailed.
-LOAD, PLANT, STORE, GENERATOR = KINDS = "load", "plant", "store", "generator"
+LOAD, PLANT, STORE, GENERATOR = "load", "plant", "store", "generator"
 
 
 class Element(NamedTuple):
@@ -30,7 +30,6 @@ class Element(NamedTuple):
     name: str = ""
     follows: tuple[str, ...] = ()
     own: tuple[str, str] = ("", "")
-    scaling: float = 1.0
 
 
 class Capacitor(NamedTuple):

@@ -29,7 +29,9 @@ def text(table: pd.DataFrame, name: str) -> list[str]:
 def _has_taps(table: pd.DataFrame) -> Flags:
     numbers = [column(table, f"tap_{part}") for part in ("min", "max", "neutral", "step_percent")]
     sided = np.isin(text(table, "tap_side"), _WINDINGS)
-    return np.asarray(sided & (numbers[0] < numbers[1]) & (np.abs(numbers[3] + 0 * numbers[2]) > 0))
+    return np.asarray(
+        sided & (np.abs(numbers[0] - numbers[1]) > 0) & (np.abs(numbers[3] + 0 * numbers[2]) > 0)
+    )
 
 
 def settle_taps(net: Any, name: str) -> None:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from evofuzzy.arrays import Floats, Phasors
 from evofuzzy.errors import InputError, warn
+from evofuzzy.series.reading.names import folded
 from evofuzzy.voltage.networks.matpower import held_by_generators
 from evofuzzy.voltage.networks.network import (
     GENERATOR,
@@ -32,7 +33,7 @@ from evofuzzy.voltage.networks.simbench_profiles import own_names, own_profiles
 _UNSUPPORTED = ("svc", "tcsc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")
 _KINDS = {"load": LOAD, "sgen": PLANT, "storage": STORE, "gen": GENERATOR}
 _FOLLOWED = {"load": ("load",), "storage": ("storage",), "gen": ("generation", "load")}
-_SOURCES = {"wind": r"(?i)wind|\bwp", "solar": r"(?i)solar|photov|\bpv"}
+_SOURCES = {"wind": r"(?i)wind|(?<![a-z])wp", "solar": r"(?i)solar|photov|(?<![a-z])pv"}
 
 
 def optional(package: str, name: str) -> Any:
@@ -83,6 +84,8 @@ def from_net(net: Any, name: str) -> Network:
     net.update(profiles={}, controller=net["controller"].iloc[:0])
     net = copy.deepcopy(net)
     settle_taps(net, name)
+    # The model gives each DC line a generator at either end, and those follow no profile.
+    tables = {key: net[key].copy() for key in _KINDS}
     case, buses = _case(net, name)
     bus, gen, base = case["bus"][:buses].real, case["gen"].real, float(case["baseMVA"])
     from pandapower.pypower import idx_bus as at
@@ -96,12 +99,12 @@ def from_net(net: Any, name: str) -> Network:
         )
     running = gen[(gen[:, GEN_STATUS] > 0) & (gen[:, GEN_BUS] < buses)]
     held, reactive_limits = held_by_generators(bus, running, base)
-    elements = _elements(net, rows)
+    elements = _elements(tables, rows)
     # Motors, wards and the like are what the model has beyond the elements that follow profiles.
     rest = np.bincount(running[:, GEN_BUS].astype(int), running[:, PG], buses)
     rest = bus[:, at.PD] + 1j * bus[:, at.QD] - rest
     for each in elements:
-        rest[each.bus] -= each.power * each.scaling * (1 if each.kind in (LOAD, STORE) else -1)
+        rest[each.bus] -= each.power * (1 if each.kind in (LOAD, STORE) else -1)
     elements += [
         Element("", STORE, int(row), rest[row]) for row in np.flatnonzero(abs(rest) > 1e-12)
     ]
@@ -167,27 +170,26 @@ def _limits(table: pd.DataFrame, rows: dict[int, int], buses: int) -> Floats:
     return limits
 
 
-def _elements(net: Any, rows: dict[int, int]) -> list[Element]:
-    elements = []
+def _elements(tables: dict[str, pd.DataFrame], rows: dict[int, int]) -> list[Element]:
+    """With `scaling` applied. An element loses its key if that is another's name."""
+    elements, taken = (
+        [],
+        {folded(name) for table in tables.values() for name in text(table, "name")},
+    )
     for key, kind in _KINDS.items():
-        table = net[key][net[key]["in_service"].astype(bool) & net[key]["bus"].isin(list(rows))]
+        table = tables[key]
+        table = table[table["in_service"].astype(bool) & table["bus"].isin(list(rows))]
         powers = column(table, "p_mw", 0) + 1j * column(table, "q_mvar", 0) * (key != "gen")
-        names, profiles, types = (text(table, each) for each in ("name", "profile", "type"))
-        for place, (index, scaling) in enumerate(zip(table.index, column(table, "scaling", 1))):
-            said = f"{types[place]} {profiles[place]}"
-            sources = [source for source, words in _SOURCES.items() if re.search(words, said)]
-            elements.append(
-                Element(
-                    f"{key} {index}",
-                    kind,
-                    rows[table["bus"].iat[place]],
-                    complex(powers[place]),
-                    names[place],
-                    (profiles[place], *_FOLLOWED.get(key, (*sources[:1], "generation"))),
-                    own_names(key, profiles[place]),
-                    float(scaling),
-                )
-            )
+        parts = table.index, table["bus"], powers * column(table, "scaling", 1)
+        words = (text(table, each) for each in ("name", "profile", "type"))
+        for index, bus, power, name, profile, sort in zip(*parts, *words):
+            sources = [
+                each for each, said in _SOURCES.items() if re.search(said, f"{sort} {profile}")
+            ]
+            follows = profile, *_FOLLOWED.get(key, (*sources[:1], "generation"))
+            label = f"{key} {index}" * (f"{key}{index}" not in taken)
+            own = own_names(key, profile)
+            elements.append(Element(label, kind, rows[bus], complex(power), name, follows, own))
     return elements
 
 

@@ -99,12 +99,23 @@ def injections_of(grid: Grid, frame: pd.DataFrame, unit: str = "share") -> Injec
         warn(
             f"The profiles have no {idle[0].follows[0]!r}, so {len(idle)} generator(s) give nothing."
         )
+    steady = [
+        e
+        for e in network.elements
+        if e.kind == PLANT and e.power and matching.terms(e)[0][0] == STEADY
+    ]
+    if steady and matching.sources:
+        warn(
+            f"{len(steady)} static generator(s), such as {steady[0].key or steady[0].name}, follow no "
+            "profile, and give the file's output at every step. Give them the type PV or WP, or add a "
+            "profile called generation."
+        )
     entries: dict[str, list[tuple[int, int, complex]]] = defaultdict(list)
     peaks, capacities = np.nanmax(matching.values, axis=1), list[float]()
     for element in elements:
         (p_row, p), (q_row, q) = matching.terms(element)
         scale = 0.0 if element in idle else _scale(grid.settings, matching, element)
-        p, q = p * scale, q * (element.scaling if element.kind == GENERATOR else scale)
+        p, q = p * scale, q * (1.0 if element.kind == GENERATOR else scale)
         pu = (-1 if element.kind == STORE else 1) / network.base_mva
         if element.kind == PLANT:
             entries[PLANT].append((len(capacities), p_row, p))
@@ -141,4 +152,4 @@ def _scale(settings: NetworkSettings, matching: Matching, element: Element) -> f
         "solar": settings.solar_scale,
     }
     names = [matching.owner(element, False)] if element.kind == GENERATOR else element.follows[::-1]
-    return element.scaling * next((scales[name] for name in names if name in scales), 1.0)
+    return next((scales[name] for name in names if name in scales), 1.0)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from evofuzzy.arrays import Floats
 from evofuzzy.errors import InputError
-from evofuzzy.voltage.networks.network import GENERATOR, KINDS, Element
-from evofuzzy.voltage.profiles.names import meaning_of, names_of, owners_among
+from evofuzzy.voltage.networks.network import GENERATOR, LOAD, PLANT, Element
+from evofuzzy.voltage.profiles.names import GENERAL, meaning_of, megawatts, names_of, owners_among
+from evofuzzy.voltage.profiles.times import hours_a_step
 
 SOURCES = ("solar", "wind")
 _LARGEST_SHARE = 10.0
@@ -33,7 +34,12 @@ class Matching:
         owners, names = owners_among(elements), ["", *frame]
         for row, name in enumerate(frame, 1):
             if meaning := meaning_of(name, owners, unit):
-                first, _ = self._found.setdefault(meaning[:2], (row, meaning.unit))
+                size = (
+                    None
+                    if meaning.unit is None
+                    else megawatts(meaning.unit, hours_a_step(frame.index))
+                )
+                first, _ = self._found.setdefault(meaning[:2], (row, size))
                 if first != row:
                     raise InputError(
                         f"{names[first]!r} and {name!r} are the same profile. Leave one out."
@@ -70,14 +76,24 @@ class Matching:
     def _totals_of(
         self, elements: Sequence[Element]
     ) -> dict[tuple[str | None, bool], tuple[float, int]]:
-        """The power and the count of each profile's followers, of one kind if there are several."""
+        """The power and the count of each profile's followers. Generators only borrow `load`."""
         followers, totals = defaultdict(list), {}
         for element in elements:
             for reactive in False, True:
                 followers[self.owner(element, reactive), reactive].append(element)
         for (owner, reactive), own in followers.items():
-            kind = min((each.kind for each in own), key=KINDS.index)
-            powers = [_part(each, reactive) for each in own if each.kind == kind]
+            kinds, (_, unit) = (
+                {each.kind for each in own},
+                self._found.get((str(owner), reactive), (0, None)),
+            )
+            if unit and owner not in GENERAL and len(kinds) > 1 and kinds != {PLANT, GENERATOR}:
+                raise InputError(
+                    f"Elements of several kinds are called {owner!r}, so that profile's power is "
+                    "unclear. Use their kinds and numbers, such as 'load 3' and 'sgen 3'."
+                )
+            powers = [
+                _part(each, reactive) for each in own if owner != "load" or each.kind == LOAD
+            ] or [0.0]
             totals[owner, reactive] = sum(powers), len(powers)
         return totals
 

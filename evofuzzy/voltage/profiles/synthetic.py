@@ -6,6 +6,7 @@ import pandas as pd
 from evofuzzy.arrays import Floats
 from evofuzzy.search.protocol import generator
 from evofuzzy.series.generated import synthetic_load
+from evofuzzy.voltage.profiles.times import hours_of
 
 _LATITUDE = np.radians(50)
 _SETTLING_STEPS = 200
@@ -27,8 +28,3 @@ def synthetic_output(source: str, times: pd.DatetimeIndex, seed: int) -> Floats:
     turn = np.pi * (hours_of(times) / 12 - 1)
     height = np.sin(_LATITUDE) * np.sin(tilt) + np.cos(_LATITUDE) * np.cos(tilt) * np.cos(turn)
     return np.asarray(height.clip(0) ** 0.7 * (0.15 + 0.85 / (1 + np.exp(-1.6 * weather))))
-
-
-def hours_of(times: pd.DatetimeIndex) -> Floats:
-    """The time of day on the profiles' own clock."""
-    return np.asarray(times.hour + times.minute / 60, float)

@@ -13,7 +13,7 @@ import numpy as np
 from evofuzzy.arrays import Floats, Integers
 from evofuzzy.compiling import bare_kernel
 from evofuzzy.search.protocol import Plan, Task, gather
-from evofuzzy.voltage.profiles.synthetic import hours_of
+from evofuzzy.voltage.profiles.times import hours_of
 from evofuzzy.voltage.relays.layout import Layout, measurements
 from evofuzzy.voltage.simulation.stepping import EFFORTS, solve_blocks
 from evofuzzy.voltage.simulation.study import Study

@@ -9,7 +9,7 @@ from evofuzzy.arrays import Flags, Floats, Integers, Phasors
 from evofuzzy.compiling import bare_kernel, kernel
 from evofuzzy.search.protocol import generator
 from evofuzzy.voltage.flow.admittances import Admittances
-from evofuzzy.voltage.profiles.synthetic import hours_of
+from evofuzzy.voltage.profiles.times import hours_of
 from evofuzzy.voltage.relays.layout import Layout, measurements
 from evofuzzy.voltage.relays.surrogate import Surrogate, features_at
 from evofuzzy.voltage.simulation.period import Period

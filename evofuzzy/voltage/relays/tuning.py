@@ -51,8 +51,8 @@ def checked_layout(study: Study, steps: Integers, tuned: bool) -> Layout:
         )
     if not len(layout := layout_of(study, steps)):
         raise InputError(
-            "No tap changer or capacitor can move the voltage of the bus that it watches, so a relay "
-            "has nothing to do. Check --devices and --tap-table, or use --controller local."
+            "No tap changer or capacitor can move the voltage of the bus that it watches, so relays "
+            "and hindsight have nothing to do. Check --devices and --tap-table."
         )
     return layout
 
@@ -74,7 +74,7 @@ def set_by_hand(study: Study, layout: Layout, settings: RelaySettings) -> Relays
 
 def scenarios_of(study: Study, training: Integers, growth: float) -> list[Study]:
     """The study as it is; with growth; and with the loads of other training days under its weather."""
-    injections, day = study.injections, max(round(24 / study.hours), 1)
+    injections, day = study.injections, study.day
     of_loads = np.ix_(np.flatnonzero(abs(injections.load).sum(axis=0)), training)
 
     def variant(days: int, load: float, generation: float) -> Study:
@@ -94,7 +94,7 @@ def _thinned(study: Study, steps: Integers, most: int) -> Integers:
     """Whole days, spread evenly, or the first steps if there is no room for two days."""
     if len(steps) <= most:
         return steps
-    day = max(round(24 / study.hours), 1)
+    day = study.day
     days = np.unique(steps // day)
     return steps[np.isin(steps // day, days[spread_rows(len(days), max(most // day, 2))])][:most]
 

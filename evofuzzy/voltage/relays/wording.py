@@ -57,7 +57,9 @@ def in_words(grid: Grid, tuned: Tuned) -> list[str]:
                 f" when P is {middles[0]:.3g} MW and Q {middles[1]:.3g} Mvar. {' '.join(slopes)}"
             )
         paragraphs.append(text)
-        if form.rules:
+        if form.rules and not form.decoded(genes).shifts.any():
+            paragraphs.append("No rules were found that do better than that.")
+        elif form.rules:
             flows = (size * bench.flows[rows, relay] - middles) / halves
             inputs = np.column_stack([flows, HOURS[hours[rows]]])
             paragraphs += _rules(form.decoded(genes), inputs, middles, halves * metered)

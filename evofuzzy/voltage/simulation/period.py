@@ -60,7 +60,7 @@ class Period:
         ]
         offered = now.offered[: None if "dg" in allowed else len(grid.added), 0].clip(0)
         down, up = now.flexibility[..., 0] if len(study.flexible) else np.empty((2, 0))
-        loads = study.stated_loads[study.flexible]
+        loads = study.mean_loads[study.flexible]
         self._buses = np.concatenate(
             [
                 plants.plant_buses[: len(reactive)],

@@ -10,9 +10,9 @@ from evofuzzy.arrays import Floats, Integers, Phasors
 from evofuzzy.search.protocol import generator
 from evofuzzy.voltage.flow.power_flow import PowerFlow
 from evofuzzy.voltage.grid import Grid
-from evofuzzy.voltage.networks.network import LOAD
 from evofuzzy.voltage.profiles.injections import Injections
 from evofuzzy.voltage.profiles.matching import STEADY
+from evofuzzy.voltage.profiles.times import hours_a_step
 from evofuzzy.voltage.settings import ControlSettings
 
 
@@ -30,21 +30,23 @@ class Study:
     @cached_property
     def hours(self) -> float:
         """The length of a step."""
-        gaps = self.times[1:] - self.times[:-1]
-        return float(gaps.min() / pd.Timedelta(hours=1)) if len(gaps) else 0.5
+        return hours_a_step(self.times)
+
+    @property
+    def day(self) -> int:
+        """The steps in a day."""
+        return max(round(24 / self.hours), 1)
 
     @cached_property
-    def stated_loads(self) -> Phasors:
-        """What the file gives for each bus, in MVA."""
-        loads = np.zeros(self.grid.network.size, complex)
-        for element in self.grid.network.elements:
-            loads[element.bus] += element.power * (element.kind == LOAD)
-        return loads
+    def mean_loads(self) -> Phasors:
+        """By bus, in p.u."""
+        injections = self.injections
+        return np.asarray(injections.load @ injections.profiles[:, injections.known].mean(axis=1))
 
     @cached_property
     def flexible(self) -> Integers:
         """The buses whose load demand response may move."""
-        return np.flatnonzero((self.stated_loads.real > 0) & ("demand" in self.control.devices))
+        return np.flatnonzero((self.mean_loads.real > 0) & ("demand" in self.control.devices))
 
     def power_flow(self) -> PowerFlow:
         return PowerFlow(self.grid.network, self.grid.settings.solver, self.grid.settings.q_limits)

@@ -71,9 +71,12 @@ def _ratings(result: Result) -> str | None:
     loading, branches = result.state["loading"], result.trial.study.grid.network.branches
     if not (loading > 1).any():
         return None
-    others = int((loading > 1).sum()) - 1
+    others, steps = (
+        int((loading > 1).sum()) - 1,
+        counted(result.figures["overloaded_steps"], "step"),
+    )
     return (
         f"{branches.label(int(loading.argmax()))} carries up to {100 * loading.max():.0f} % of its "
-        f"rating{_likewise(others)}. Controllers ignore ratings, and "
-        f"no step violates for that alone; {result.figures['overloaded_steps']:,} are overloaded."
+        f"rating{_likewise(others)}. Something is overloaded at {steps}. Controllers ignore ratings, "
+        "and no step violates for that alone."
     )

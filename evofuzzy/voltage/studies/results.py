@@ -80,7 +80,7 @@ class Result:
             "highest_voltage": float(records["highest_voltage"].max()),
             "capacitor_operations": int(totals["capacitor_operations"]),
             "reactive_mvarh": float(totals["reactive_mvar"] * study.hours),
-            "losses_mwh": float(totals["loss_mw"] * study.hours),
+            "losses_mwh": float(records["loss_mw"].sum(min_count=1) * study.hours),
             "highest_loading_percent": float(100 * self.state["loading"].max(initial=0.0)),
             "overloaded_steps": int((records["highest_loading"] > 1).sum()),
         }
