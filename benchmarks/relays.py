@@ -31,7 +31,7 @@ def _costs(
 ) -> dict[str, float]:
     """As `evofuzzy voltage` finds them, but without the front."""
     given: dict[str, Any] = {
-        "network": {"limits": GRIDS[code], "limits_at": 20},
+        "network": {"case": code, "limits": GRIDS[code], "limits_at": 20},
         "control": {"controllers": names},
         "relays": {"bounds": False, **relays},
     }

@@ -105,7 +105,10 @@ def build_grid(
     settings: NetworkSettings, devices: Collection[str] = ("oltc",), network: Network | None = None
 ) -> Grid:
     """Of the network that the settings name, unless one is given."""
-    network = network or load_network(settings.case)
+    if network is None:
+        network = load_network(settings.case)
+    elif settings.case in _PLANTS:
+        raise ValueError(f"A given network would get the plants and taps of {settings.case}.")
     groups = _groups(network, settings)
     starting = network.branches.ratios.copy()
     for tap, rows in groups:

@@ -172,7 +172,11 @@ def test_a_higher_price_of_violations_buys_fewer_with_more_operations():
 
 @pytest.mark.parametrize("case", [windy, cascade])
 def test_a_replay_on_the_surrogate_does_what_the_power_flow_does(case):
-    tables = {"network": WINDY, "control": {"controllers": "relay"}, "profiles": {"days": 56}}
+    tables = {
+        "network": {"case": "case", **WINDY},
+        "control": {"controllers": "relay"},
+        "profiles": {"days": 56},
+    }
     told = prepared(given=from_case(case(), "case"), **tables)
     study, layout, steps = told.setup.study, told.layout, told.setup.scored
     edges = np.array([0.0, 0.02])[:, None, None] + np.array([[[0.99, 1.004]] * 2])
