@@ -4,15 +4,16 @@ from benchmarks.relays import GRIDS, cells_of, costs_of
 from benchmarks.timing import Row
 
 
+_NOISES = (0.001, 0.003, 0.006)
+_NAMES = ("compensated", "evolved-relay-type1", "evolved-relay")
+
+
 def measure(seeds: int = 3) -> list[Row]:
-    names, noises = ("compensated", "evolved-relay-type1", "evolved-relay"), (0.001, 0.003, 0.006)
-    cases = [(code, noise) for code in list(GRIDS)[:2] for noise in noises]
-    runs = {
-        (*case, seed): (seed, names, {"noise": case[1]}) for case in cases for seed in range(seeds)
-    }
+    cases = [(code, noise) for code in list(GRIDS)[:2] for noise in _NOISES]
+    runs = {(*case, n): (n, _NAMES, {"noise": case[1]}) for case in cases for n in range(seeds)}
+    single = {key: (key[2], _NAMES[2:], {"rules": 1}) for key in runs if key[1] == _NOISES[0]}
     costs = costs_of(runs)
-    single = costs_of({key: (key[2], names[2:], {"noise": key[1], "rules": 1}) for key in runs})
-    costs.insert(1, "--rules 1", single["evolved-relay"])
+    costs.insert(1, "--rules 1", costs_of(single)["evolved-relay"])
     return [
         {"grid": f"`{code}`", "noise": f"{noise}", **cells_of(costs.loc[code, noise])}
         for code, noise in cases

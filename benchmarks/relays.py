@@ -67,11 +67,13 @@ def costs_of(runs: dict[tuple[Any, ...], tuple[Any, ...]]) -> pd.DataFrame:
 
 
 def cells_of(costs: pd.DataFrame) -> Row:
-    return {
-        f"`{name}`": f"{own.mean():.0f}"
-        + f" ({own.min():.0f} to {own.max():.0f})" * bool(own.std() > 0)
-        for name, own in costs.items()
-    }
+    """Each controller's mean over the seeds, and their range if they differ."""
+
+    def cell(own: pd.Series) -> str:
+        spread = f" ({own.min():.0f} to {own.max():.0f})" * (own.nunique() > 1)
+        return f"{own.mean():.0f}{spread}" if len(own) else ""
+
+    return {f"`{name}`": cell(own.dropna()) for name, own in costs.items()}
 
 
 def measure(seeds: int = 5) -> list[Row]:

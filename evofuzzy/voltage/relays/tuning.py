@@ -21,8 +21,9 @@ MOST_RELAYS = 40
 _POPULATION = 24
 _SCATTERED = 150
 _RUNS = 3
-# The first mutations and the generations, for relays without rules and for those with them.
-_SEARCH = (3.0, 42), (2.0, 210)
+# The first mutations and the generations, for relays without rules and for those with them. The
+# former run from four origins and the latter from two, so both get the same number of replays.
+_SEARCH = (3.0, 105), (2.0, 210)
 # A given set point's dead band, in steps of voltage either way.
 _USUAL_DEAD_BAND = 0.6
 
@@ -139,7 +140,7 @@ def _tuned(
         tasks = [Task(costs_of, (genes, range(draws))) for genes in candidates]
         return np.array((yield from gather(f"{name}-{stage}", (bench, form), tasks)))
 
-    runs, relays = 1 if form.rules else _RUNS, np.arange(len(bench.layout))
+    runs, relays = 1 if form.rules else _RUNS + (simpler is None), np.arange(len(bench.layout))
     count = max(round(_SCATTERED * min(effort, 4)), 4)
     candidates = starts.scattered(bench, form, runs * count, generator(bench.seed, 7))
     costs = (yield from scored("starts", candidates, 1)).reshape(runs, count, -1)
@@ -156,7 +157,7 @@ def _tuned(
         name, Evolution((bench, form), np.vstack([origins, kept]), spread, size, generations)
     )
     finalists = np.vstack([state["genes"], kept, origins])
-    costs = yield from scored("finalists", finalists, 2 * len(bench.scenarios))
+    costs = yield from scored("finalists", finalists, 5 * len(bench.scenarios))
     # Relays that share no zone are each best served by their own finalist.
     apart = (bench.layout.reaches.sum(axis=0) <= 1).all()
     return Tuned(form, finalists[costs[:, relays if apart else [-1]].argmin(axis=0), relays], bench)
