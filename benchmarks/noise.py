@@ -3,7 +3,6 @@
 from benchmarks.relays import GRIDS, cells_of, costs_of
 from benchmarks.timing import Row
 
-
 _NOISES = (0.001, 0.003, 0.006)
 _NAMES = ("compensated", "evolved-relay-type1", "evolved-relay")
 

@@ -11,6 +11,7 @@ from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.every_lead.strategy import EveryLead
 from evofuzzy.forecasting.grid import HOUR
 from evofuzzy.forecasting.model import LoadModel, column_names
+from evofuzzy.forecasting.quantiles import bound_probabilities
 from evofuzzy.threads import one_thread
 
 _PATHS = 1920
@@ -37,7 +38,7 @@ def next_days(
     history, pairs = model.ahead(model.design.aligned(data), issue_at)
     days = history.data.times[pairs.rows].tz_localize(None).normalize()
     starts = np.flatnonzero(np.append(True, days[1:] != days[:-1]))
-    wanted = [0.5, *(0.5 + side * level / 200 for level in levels for side in (-1, 1))]
+    wanted = [0.5, *bound_probabilities(levels)]
     suffixes = ["", *(f"_{name}" for name in column_names(levels)[1:])]
     # Readings of energy add up as they are. All others count as power.
     hours, lines = data.step / HOUR, []

@@ -21,11 +21,15 @@ def reaches(knots: Floats, table: Floats, leads: Integers, levels: Sequence[floa
     `table` has a row for each of the leads `knots`. A bound never crosses the point forecast.
     """
     rows = []
-    for level in levels:
-        for side in -1, 1:
-            by_knot = [np.interp(0.5 + side * level / 200, _PROBABILITIES, row) for row in table]
-            rows.append(side * np.maximum(side * np.interp(leads, knots, by_knot), 0))
+    for side, probability in zip((-1, 1) * len(levels), bound_probabilities(levels)):
+        by_knot = [np.interp(probability, _PROBABILITIES, row) for row in table]
+        rows.append(side * np.maximum(side * np.interp(leads, knots, by_knot), 0))
     return np.reshape(rows, (-1, len(leads)))
+
+
+def bound_probabilities(levels: Sequence[float]) -> list[float]:
+    """Those of the lower and the upper bound of each level in turn."""
+    return [0.5 + side * level / 200 for level in levels for side in (-1, 1)]
 
 
 def quantiles_at(knots: Floats, table: Floats, leads: Integers, probabilities: Floats) -> Floats:

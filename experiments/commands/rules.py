@@ -1,4 +1,4 @@
-"""Print a fitted model's rules in words."""
+"""Print the rules of a fitted model, or of a study's relays, in words."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -19,7 +19,11 @@ def execute(arguments: Namespace) -> None:
     from evofuzzy.tables import to_text
     from experiments.reports.rules import rules_text, sizes_rows
     from experiments.runs.stored_models import open_model
+    from storage.folder import RunFolder
 
+    if (folder := RunFolder(arguments.run)).exists("rules.txt"):
+        print(folder.read("rules.txt").decode(), end="")
+        return
     model = open_model(arguments.run, arguments.series)
     if not model.rules:
         raise InputError(f"The {model.method} model has no rules to show.")

@@ -83,7 +83,7 @@ def test_a_quick_voltage_study_runs(study, real_data, tmp_path):
     assert "type2" in (tmp_path / "report.html").read_text()
 
 
-def test_relays_give_the_same_bytes_on_workers_and_after_a_kill(tmp_path):
+def test_relays_give_the_same_bytes_on_workers_and_after_a_kill(tmp_path, capsys):
     words = [
         "voltage",
         "radial11",
@@ -103,6 +103,9 @@ def test_relays_give_the_same_bytes_on_workers_and_after_a_kill(tmp_path):
     assert evofuzzy("resume", tmp_path / "b", "--workers", 2) == 0
     for name in "steps.csv", "metrics.json", "relays.csv", "rules.txt", "front.csv", "report.html":
         assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
+    capsys.readouterr()
+    assert evofuzzy("rules", tmp_path / "b") == 0
+    assert "The relay of branch 1 and branch 2 and branch 3 holds bus 2" in capsys.readouterr().out
 
 
 def test_the_reports_show_where_and_when_limits_break(tmp_path, browser):

@@ -163,6 +163,29 @@ def test_a_file_has_its_own_limits_and_its_names_stay_text(pp, tmp_path):
     assert "=1+1<script>" not in (run / "report.html").read_text()
 
 
+def test_nothing_that_a_file_names_is_run(pp, tmp_path):
+    net, mark = pp.networks.mv_oberrhein(), tmp_path / "mark"
+    pp.control.DiscreteTapControl(net, net.trafo.index[0], 0.99, 1.01)
+    document = json.loads(pp.to_json(net))
+    call = {"_module": "subprocess", "_class": "run", "_object": ["touch", str(mark)]}
+    controllers = json.loads(document["_object"]["controller"]["_object"])
+    controllers["data"][0][0] = document["_object"]["name"] = call
+    document["_object"]["controller"]["_object"] = json.dumps(controllers)
+    (tmp_path / "net.json").write_text(json.dumps(document))
+    with pytest.warns(EvofuzzyWarning, match="controllers .* are not run"):
+        found = compare_controllers(tmp_path / "net.json", half_hours(), controllers="none")
+    assert not mark.exists()
+    assert found.voltages("none").iloc[0].tolist() == pytest.approx(solved(pp, net), abs=1e-7)
+
+
+def test_a_branchs_own_limit_of_loading_counts(pp):
+    net = pp.networks.create_cigre_network_mv()
+    net.load["scaling"], net.line["max_loading_percent"] = 0.5, [30.0] + [np.nan] * 14
+    found = compared(net, half_hours())
+    assert found.branches["overloaded_steps"].tolist() == [4] + [0] * 16
+    assert "where 30 % is allowed" in found.cautions[0]
+
+
 def test_a_position_that_pandapower_ignores_is_ignored_and_warned_of(pp):
     net = pp.networks.mv_oberrhein()
     net.trafo["tap_changer_type"] = None

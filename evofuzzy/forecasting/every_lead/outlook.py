@@ -7,6 +7,7 @@ import numpy as np
 
 from evofuzzy.arrays import Floats
 from evofuzzy.forecasting.every_lead.errors import ErrorDistribution, Sample
+from evofuzzy.forecasting.quantiles import bound_probabilities
 from evofuzzy.search.protocol import generator
 
 _ERRORS_A_SCENARIO = 5
@@ -47,7 +48,7 @@ class Outlook:
         probabilities = ((np.arange(count) * _GOLDEN % 1).argsort().argsort() + 0.5) / count
         errors = self.errors.drawn(sample.pairs.leads, probabilities[:, None])
         values = np.sort((sample.moved(errors) + departures.repeat(_ERRORS_A_SCENARIO, axis=0)).T)
-        wanted = [0.5, *(0.5 + side * level / 200 for level in levels for side in (-1, 1))]
+        wanted = [0.5, *bound_probabilities(levels)]
         places = np.clip(np.multiply(wanted, count) - 0.5, 0, count - 1.001)
         below, above = values[:, places.astype(int)], values[:, places.astype(int) + 1]
         figures = sample.scale.undo((below + places % 1 * (above - below)).T)

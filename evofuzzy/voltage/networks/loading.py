@@ -14,7 +14,8 @@ from evofuzzy.voltage.networks import standins
 from evofuzzy.voltage.networks.matlab import read_fields
 from evofuzzy.voltage.networks.matpower import from_case, read_mat
 from evofuzzy.voltage.networks.network import Network
-from evofuzzy.voltage.networks.pandapower_nets import from_net, optional, quietly, read_json
+from evofuzzy.voltage.networks.pandapower_files import read_json
+from evofuzzy.voltage.networks.pandapower_nets import from_net, optional, quietly
 
 SCENARIOS = ("ieee57", "meshed33", "radial11")
 _SIMBENCH = "simbench:"

@@ -137,6 +137,7 @@ def _branches(branch: Floats, base: float) -> Branches:
         tapped_end=np.zeros(len(branch), int),
         ratings=np.tile(np.where(rating > 0, rating / base, np.inf), (2, 1)),
         rated_by_current=False,
+        most_loading=np.ones(len(branch)),
         numbering={},
     )
 

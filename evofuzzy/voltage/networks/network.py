@@ -48,8 +48,9 @@ class Branches:
 
     `series` admittances are 0 out of service. The from-end has the fixed complex ratio `turns`, and
     the `tapped_end` also has the tap's ratio, which is `ratios` in the file. `ratings` are in p.u.
-    of current or of power, and infinite where there is none. Where the file numbers a tap's
-    positions, `numbering` has the number at ratio 1, and the change of ratio from one to the next.
+    of current or of power, and infinite where there is none. A branch is overloaded beyond the share
+    `most_loading` of its rating. Where the file numbers a tap's positions,
+    `numbering` has the number at ratio 1, and the change of ratio from one to the next.
     """
 
     keys: tuple[str, ...]
@@ -62,6 +63,7 @@ class Branches:
     tapped_end: Integers
     ratings: Floats
     rated_by_current: bool
+    most_loading: Floats
     numbering: Mapping[int, tuple[float, float]]
 
     def label(self, row: int) -> str:

@@ -58,7 +58,7 @@ def branches_of(
     table, spans = case["branch"].real.T, net["_pd2ppc_lookups"]["branch"]
     ends = table[[at.F_BUS, at.T_BUS]].astype(int)
     live = (table[at.BR_STATUS] > 0) & (ends < buses).all(axis=0)
-    keys, names = np.full((2, len(live)), "", object)
+    (keys, names), most = np.full((2, len(live)), "", object), np.zeros(len(live))
     for key, (start, stop) in spans.items():
         own = net[key] if len(net[key]) and (stop - start) % len(net[key]) == 0 else None
         sides = [f" {side}" for side in _WINDINGS] if key == "trafo3w" else [""]
@@ -66,6 +66,7 @@ def branches_of(
         keys[start:stop] = [f"{key} {index}{side}" for side in sides for index in indices]
         if own is not None and key != "switch":
             names[start:stop] = text(own, "name") * len(sides)
+            most[start:stop] = np.tile(column(own, "max_loading_percent", 0), len(sides))
 
     def pair(real: int, imaginary: int, more_real: int, more_imaginary: int) -> Any:
         near = table[real] + 1j * table[imaginary]
@@ -95,6 +96,7 @@ def branches_of(
         tapped_end=tapped_end,
         ratings=_rated_currents(net, spans, len(live)) / base_currents,
         rated_by_current=True,
+        most_loading=np.where(most > 0, most / 100, 1.0),
         numbering=numbering,
     )
     return branches, taps

@@ -58,20 +58,6 @@ def quietly() -> Iterator[None]:
         logging.disable(before)
 
 
-def read_json(content: str, name: str) -> Network:
-    if "pandapowerNet" not in content[:1000]:
-        raise InputError(
-            f"{name} is JSON, but no pandapower net. Save one with pandapower.to_json."
-        )
-    with quietly():
-        pandapower = optional("pandapower", name)
-        try:
-            net = pandapower.from_json_string(content, convert=True, ignore_unknown_objects=True)
-        except Exception as error:
-            raise InputError(f"pandapower cannot read {name}: {error}") from None
-    return from_net(net, name)
-
-
 def from_net(net: Any, name: str) -> Network:
     """The net is not changed. Buses that nothing supplies are left out."""
     refuse_size(len(net["bus"]), name)

@@ -23,6 +23,7 @@ FIELDS = (
     "worst_bus",
     "loss_mw",
     "highest_loading",
+    "overloaded",
 )
 #: The steps are parted into at most this many spans, for each of which a bus's extremes are kept.
 SPANS = 120
@@ -138,13 +139,14 @@ def _record(trial: Trial, block: Block, tally: State) -> Floats:
         excess[broken], worst[broken] = beyond.max(axis=0), beyond.argmax(axis=0)
     loadings, losses = block.admittances.loadings(block.phasors)
     tally["loading"] = np.fmax(tally["loading"], np.fmax.reduce(loadings, axis=1))
-    tally["overloaded"] += (loadings > 1).sum(axis=1)
+    overloaded = loadings > grid.network.branches.most_loading[:, None]
+    tally["overloaded"] += overloaded.sum(axis=1)
     avoidable = np.zeros(len(spans))
     for place in broken if trial.proof else ():
         avoidable[place] = _could_be_held(trial, block, int(block.steps[place]))
     judged = voltages if grid.judged.all() else voltages[grid.judged]
     columns = [judged.min(axis=0), judged.max(axis=0), within, avoidable, *block.efforts]
-    columns += [excess, worst, losses, loadings.max(axis=0, initial=0.0)]
+    columns += [excess, worst, losses, loadings.max(axis=0, initial=0.0), overloaded.any(axis=0)]
     return np.hstack([np.array(columns).T, np.tile(block.positions, (len(spans), 1))])
 
 

@@ -69,14 +69,13 @@ def _reactive_limits(result: Result) -> str | None:
 
 def _ratings(result: Result) -> str | None:
     loading, branches = result.state["loading"], result.trial.study.grid.network.branches
-    if not (loading > 1).any():
+    if not (beyond := (loading - branches.most_loading).clip(0)).any():
         return None
-    others, steps = (
-        int((loading > 1).sum()) - 1,
-        counted(result.figures["overloaded_steps"], "step"),
-    )
+    worst, others = int(beyond.argmax()), int((beyond > 0).sum()) - 1
+    allowed = f", where {100 * branches.most_loading[worst]:g} % is allowed"
+    steps = counted(result.figures["overloaded_steps"], "step")
     return (
-        f"{branches.label(int(loading.argmax()))} carries up to {100 * loading.max():.0f} % of its "
-        f"rating{_likewise(others)}. Something is overloaded at {steps}. Controllers ignore ratings, "
-        "and no step violates for that alone."
+        f"{branches.label(worst)} carries up to {100 * loading[worst]:.0f} % of its rating"
+        f"{allowed * bool(branches.most_loading[worst] != 1)}{_likewise(others)}. Something is "
+        f"overloaded at {steps}. Controllers ignore ratings, and no step violates for that alone."
     )

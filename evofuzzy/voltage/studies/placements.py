@@ -65,12 +65,13 @@ class Host:
 
     def breaches(self, study: Study, steps: Integers) -> Iterator[tuple[Floats, Floats]]:
         """For a few steps at a time: how far each limit is passed, (steps, limits), and the MW cut."""
+        most = study.grid.network.branches.most_loading[:, None]
         for block in simulate(study, self.controller, steps, *blank_slate(study)):
             loadings, diverged = (
                 block.admittances.loadings(block.phasors)[0],
                 np.isnan(block.voltages[0]),
             )
-            passed = np.vstack([*study.grid.excess(block.voltages), loadings - 1, diverged])
+            passed = np.vstack([*study.grid.excess(block.voltages), loadings - most, diverged])
             yield np.fmax(passed.T, 0.0), block.efforts[EFFORTS.index("curtailed_mw")]
 
     def named(self, limit: int) -> tuple[str, str]:

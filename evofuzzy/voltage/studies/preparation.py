@@ -81,14 +81,10 @@ def prepare(
     _check_devices(grid, control, hosts)
     _check_held_voltages(grid)
     profiles, unit, kind = _profiles(grid, source, seed, frame)
-    study = Study(
-        grid,
-        control,
-        injections_of(grid, profiles, unit),
-        profiles.index,
-        bool(source.scenarios),
-        seed,
-    )
+    injections = injections_of(grid, profiles, unit)
+    # The study travels to the workers, which need the profiles only once.
+    grid = replace(grid, network=replace(grid.network, profiles=None))
+    study = Study(grid, control, injections, profiles.index, bool(source.scenarios), seed)
     names = control.controllers
     if relays.bounds and "evolved-relay" in names and not hosts:
         names = tuple(dict.fromkeys([*names, "all-seeing", "hindsight"]))
@@ -104,9 +100,8 @@ def prepare(
         others["relay"] = set_by_hand(study, layout or checked_layout(study, scored, False), relays)
     devices = ", ".join(control.devices)
     about = f"{len(scored):,} {kind}{parting}, {_limits_in_words(grid)}, devices {devices}"
-    if gaps := int(
-        (~study.injections.known[0 if parting else _first(study, source.control_from) :]).sum()
-    ):
+    first = 0 if parting else _first(study, source.control_from)
+    if gaps := int((~injections.known[first:]).sum()):
         about += f"; {gaps:,} steps without profiles were skipped"
     return Prepared(setup, relays, names, tuned, layout, others, about)
 

@@ -82,7 +82,7 @@ class Result:
             "reactive_mvarh": float(totals["reactive_mvar"] * study.hours),
             "losses_mwh": float(records["loss_mw"].sum(min_count=1) * study.hours),
             "highest_loading_percent": float(100 * self.state["loading"].max(initial=0.0)),
-            "overloaded_steps": int((records["highest_loading"] > 1).sum()),
+            "overloaded_steps": int(totals["overloaded"]),
         }
 
     @property
