@@ -112,7 +112,13 @@ def build_grid(
     groups = _groups(network, settings)
     starting = network.branches.ratios.copy()
     for tap, rows in groups:
-        starting[rows] = _aligned(tap, starting[rows], network.branches.label(rows[0]))
+        starting[rows] = _aligned(tap, starting[rows])
+    if len(moved := np.flatnonzero(np.abs(starting - network.branches.ratios) > 1e-4)):
+        row, others = moved[0], f" That holds for {len(moved)} branches." * (len(moved) > 1)
+        warn(
+            f"The ratio {network.branches.ratios[row]:g} of {network.branches.label(row)} lies between "
+            f"its tap's positions.{others} Controllers start from the nearest, here {starting[row]:g}."
+        )
     capacitors = _capacitors(network, settings) if "capacitor" in devices else ()
     ranges = [_range(tap, starting[rows], rows[0]) for tap, rows in groups]
     ranges = [each if "oltc" in devices else (0, 0) for each in ranges]
@@ -227,18 +233,13 @@ def _groups(network: Network, settings: NetworkSettings) -> list[tuple[TapSettin
     return list(groups.values())
 
 
-def _aligned(tap: TapSettings, ratios: Floats, label: str) -> Floats:
+def _aligned(tap: TapSettings, ratios: Floats) -> Floats:
     """The nearest ratios that the tap changer has."""
     if not tap.aligned or tap.lowest is None:
         return ratios
     nearest = tap.lowest + np.round((ratios - tap.lowest) / tap.step) * tap.step
     if np.abs(nearest - ratios).max() < 1e-9 or not tap.lowest <= ratios[0] <= (tap.highest or 2):
         return ratios
-    if abs(nearest[0] - ratios[0]) > 0.02 * tap.step:
-        warn(
-            f"The ratio {ratios[0]:g} of {label} is none of its tap's positions. Controllers start "
-            f"from {nearest[0]:g}."
-        )
     return nearest
 
 

@@ -91,7 +91,7 @@ def test_a_tap_on_a_branch_out_of_service_is_warned_of(tmp_path):
 
 def test_controllers_use_only_the_positions_of_the_table(tmp_path):
     table = tap_table(tmp_path, "1,0.9,1.1,17")
-    with pytest.warns(EvofuzzyWarning, match="1.01 of branch 1 is none of .* from 1.0125"):
+    with pytest.warns(EvofuzzyWarning, match=r"1.01 of branch 1 lies between .* here 1.0125"):
         found = compare_controllers(feeder(), half_hours(load=[0.1, 1.0]), tap_table=table)
     assert found.steps.loc["greedy", "tap_1"].tolist() == [1.0125, 0.975]
     assert found.steps.loc["none", "tap_1"].tolist() == [1.01, 1.01]

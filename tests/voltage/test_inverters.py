@@ -36,10 +36,22 @@ def test_volt_var_settles_where_its_curve_meets_the_network(wind):
 
 
 def test_volt_watt_curtails_only_near_the_upper_limit():
-    found = compared(feeder(0, 0), half_hours(wind=[0.2, 1.0]), "none,local", devices="dg", **PLANT)
+    found = compared(
+        feeder(0, 0),
+        half_hours(wind=[0.2, 1.0]),
+        "none,local",
+        devices="dg",
+        volt_watt=[1.05, 1.06],
+        **PLANT,
+    )
     expected = brentq(lambda cut: 9 * (voltage_with(9 - cut, 0) - 1.05) / 0.01 - cut, 0, 9)
     assert found.steps["curtailed_mw"].tolist() == pytest.approx([0, 0, 0, expected], abs=1e-4)
     assert found.metrics["violating_steps"].tolist() == [1, 0]
+
+
+def test_local_control_curtails_nothing_with_dg_alone():
+    found = compared(feeder(0, 0), half_hours(wind=[1.0]), "local", devices="dg", **PLANT)
+    assert found.metrics.loc["local", ["curtailed_mwh", "violating_steps"]].tolist() == [0, 1]
 
 
 @given(st.integers(0, 2**32))

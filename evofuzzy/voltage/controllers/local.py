@@ -4,7 +4,6 @@ import numpy as np
 
 from evofuzzy.arrays import Flags, Floats
 from evofuzzy.voltage.controllers.setup import Setup
-from evofuzzy.voltage.grid import Grid
 from evofuzzy.voltage.simulation.period import Period, Scale
 from evofuzzy.voltage.simulation.stepping import Block, Controller, leading
 from evofuzzy.voltage.simulation.study import Study
@@ -24,9 +23,10 @@ class LocalControl(Controller):
     It never steps back within a period, which is what keeps neighbours from hunting.
     """
 
-    curves = True
-
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, study: Study) -> None:
+        grid = study.grid
+        # `dg` alone leaves the plants to themselves, as in the thesis.
+        self.curves = "inverter" in study.control.devices or bool(grid.settings.volt_watt)
         self._scale, self._steps = Scale(grid), np.pad(grid.steps, (0, len(grid.capacitors)))
         self._watched, self._movable = grid.watched, grid.highest > grid.lowest
 
@@ -62,4 +62,4 @@ def build_none(setup: Setup) -> NoControl:
 
 
 def build(setup: Setup) -> LocalControl:
-    return LocalControl(setup.study.grid)
+    return LocalControl(setup.study)

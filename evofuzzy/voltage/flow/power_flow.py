@@ -23,6 +23,7 @@ _MOST_ROUNDS = 2000
 # As a share of the largest response.
 _SETTLED = 1e-7
 # In p.u.
+_LEAST_RESPONSE = 1e-10
 _REACTIVE_ROUNDING = 1e-7
 
 
@@ -84,10 +85,11 @@ class PowerFlow:
         """
         steps, extra = np.arange(injections.shape[1]), np.zeros(injections.shape, complex)
         lacking = response(np.nan_to_num(np.abs(voltages), nan=1.0), steps)
-        enough = _SETTLED * np.abs(lacking).max(axis=0) + 1e-12
+        enough = _SETTLED * np.abs(lacking).max(axis=0) + _LEAST_RESPONSE
         shares, ceilings = np.full(len(steps), 0.5), np.ones(len(steps))
-        for _ in range(_MOST_ROUNDS):
-            open_ = np.abs(lacking).max(axis=0) > enough[steps]
+        for rounds in range(_MOST_ROUNDS):
+            # A steep curve magnifies the solver's own tolerance, so less and less is demanded.
+            open_ = np.abs(lacking).max(axis=0) > enough[steps] * (1 + (rounds / 20) ** 2)
             if not open_.any():
                 return voltages
             steps, before = steps[open_], lacking[:, open_]

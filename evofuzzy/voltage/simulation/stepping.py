@@ -6,7 +6,7 @@ at which the controller would act is handed to it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +60,7 @@ class Controller:
     """
 
     #: Whether inverters follow their own curves, rather than its orders.
-    curves: ClassVar[bool] = False
+    curves = False
 
     def waits(self, study: Study, block: Block, memory: Floats) -> int:
         """For how many of the first steps it would leave everything as it is."""
