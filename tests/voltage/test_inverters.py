@@ -73,6 +73,15 @@ def test_steep_curves_on_several_buses_always_settle(seed):
     assert found.metrics["highest_voltage"].item() < 1.02 + width
 
 
+def test_volt_watt_settles_on_a_meshed_network_whose_plants_push_on_each_other():
+    random = np.random.default_rng(0)
+    profiles = half_hours(load=random.uniform(0.4, 0.8, 200), wind=random.uniform(0.3, 1, 200))
+    found = compared(
+        "ieee57", profiles, "local", devices="dg", wind_scale=3, volt_watt=[1.05, 1.06]
+    )
+    assert found.metrics["diverged_steps"].item() == 0 < found.metrics["curtailed_mwh"].item()
+
+
 def test_a_central_controller_spends_reactive_power_before_taps_or_energy():
     found = compared(
         feeder(0, 0),

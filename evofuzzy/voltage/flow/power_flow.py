@@ -27,6 +27,11 @@ _LEAST_RESPONSE = 1e-10
 _REACTIVE_ROUNDING = 1e-7
 
 
+def _dot(a: Phasors, b: Phasors) -> Floats:
+    """For each step."""
+    return np.asarray((a * b.conj()).real.sum(axis=0))
+
+
 class PowerFlow:
     """Injections and voltages are complex p.u., (buses, steps). A step that diverges is all NaN.
 
@@ -81,7 +86,7 @@ class PowerFlow:
         """Moves each step's extra injections a share of the way to what its voltages ask for.
 
         A whole move would overshoot on a steep curve. The share comes from how the last one changed
-        what was lacking, and its ceiling falls whenever more is lacking than before.
+        what was lacking, and its ceiling falls whenever a move has overshot by more than that.
         """
         steps, extra = np.arange(injections.shape[1]), np.zeros(injections.shape, complex)
         lacking = response(np.nan_to_num(np.abs(voltages), nan=1.0), steps)
@@ -98,12 +103,10 @@ class PowerFlow:
                 admittances, injections[:, steps] + extra[:, steps]
             )
             lacking = response(np.abs(solved), steps) - extra[:, steps]
-            size, change = (np.abs(before) ** 2).sum(axis=0), before - lacking
-            worse = (np.abs(lacking) ** 2).sum(axis=0) > size
-            ceilings[steps] = np.minimum(ceilings[steps] * np.where(worse, 0.6, 1.1), 1.0)
-            secant = (before * change.conj()).real.sum(axis=0) / (
-                (abs(change) ** 2).sum(axis=0) + 1e-300
-            )
+            change = before - lacking
+            overshot = (_dot(lacking, before) < 0) & (_dot(lacking, lacking) > _dot(before, before))
+            ceilings[steps] = np.minimum(ceilings[steps] * np.where(overshot, 0.6, 1.1), 1.0)
+            secant = np.abs(_dot(before, change)) / (_dot(change, change) + 1e-300)
             shares[steps] = np.clip(shares[steps] * secant, 0.02 * ceilings[steps], ceilings[steps])
         voltages[:, steps] = np.nan
         return voltages
