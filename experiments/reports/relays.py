@@ -37,7 +37,7 @@ def add_relays(page: Page, found: Comparison) -> None:
         for name, (first, *rest) in found.rules.items():
             page.text(f"{name}: {first}")
             if rest:
-                page.folded(f"The rest of {name}", rest)
+                page.folded(f"The rules and any further relays of {name}", rest)
         _bands(page, found)
 
 

@@ -67,11 +67,12 @@ def in_words(grid: Grid, tuned: Tuned) -> list[str]:
 
 
 def _slopes(slopes: Floats, unit: str) -> str:
-    if np.isclose(slopes[0], slopes[1], rtol=1e-9, atol=0):
-        return f"Each {unit} more moves the band by {slopes[0]:+.2g}."
-    return (
-        f"Each {unit} more moves the lower edge by {slopes[0]:+.2g}, the upper by {slopes[1]:+.2g}."
+    lower, upper = (
+        np.format_float_positional(s, 2, fractional=False, sign=True, trim="-") for s in slopes
     )
+    if lower == upper:
+        return f"Each {unit} more moves the band by {lower}."
+    return f"Each {unit} more moves the lower edge by {lower}, the upper by {upper}."
 
 
 def _rules(rules: Rules, inputs: Floats, middles: Floats, halves: Floats) -> list[str]:
