@@ -133,7 +133,7 @@ def test_a_device_that_holds_only_the_look_up_table_makes_the_same_moves():
         low, high = band([flow.real, flow.imag])[0]
         outside.append(not low - 1e-7 <= busbar[time] <= high + 1e-7)
     # Only a step that has overshot is left outside, since no relay steps back at once.
-    assert not (outside & (steps["tap_operations"] == 0)).any()
+    assert not (np.array(outside) & (steps["tap_operations"] == 0)).any()
     assert steps["tap_operations"].sum() > 10 > sum(outside)
 
 

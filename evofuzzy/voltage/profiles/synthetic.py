@@ -24,7 +24,7 @@ def synthetic_output(source: str, times: pd.DatetimeIndex, seed: int) -> Floats:
     weather = pd.Series(gusts).ewm(halflife=30).mean().to_numpy()[_SETTLING_STEPS:] / 0.107
     if source == "wind":
         return np.asarray(1 / (1 + np.exp(1 - 1.6 * weather)))
-    tilt = np.radians(-23.4) * np.cos(2 * np.pi * (times.dayofyear.to_numpy() + 10) / 365)
+    tilt = np.radians(-23.4) * np.cos(2 * np.pi * (times.day_of_year.to_numpy() + 10) / 365)
     turn = np.pi * (hours_of(times) / 12 - 1)
     height = np.sin(_LATITUDE) * np.sin(tilt) + np.cos(_LATITUDE) * np.cos(tilt) * np.cos(turn)
     return np.asarray(height.clip(0) ** 0.7 * (0.15 + 0.85 / (1 + np.exp(-1.6 * weather))))
