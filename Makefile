@@ -7,7 +7,8 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/evofuzzy demo
 
-test: .venv/installed-test .venv/grids/installed lint
+test: .venv/installed-test
+	$(MAKE) --jobs 2 lint .venv/grids/installed
 	$(BIN)/pytest -n 2 --dist loadfile -m "not grids"
 	.venv/grids/bin/python -m pytest -n 2 --dist loadfile -m grids tests/voltage
 
