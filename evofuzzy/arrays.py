@@ -11,6 +11,8 @@ Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Phasors = NDArray[np.complexfloating[Any, Any]]
+#: Its multiples' fractions cover 0 to 1 evenly, and in step with no cycle.
+GOLDEN = (5**0.5 - 1) / 2
 
 
 def finite_array(values: ArrayLike, name: str, dimensions: int) -> Floats:
@@ -30,5 +32,5 @@ def spread_rows(rows: int, most: int) -> Integers:
     """Up to `most` ascending row numbers, spread evenly but in step with no daily cycle."""
     if rows <= most:
         return np.arange(rows)
-    golden = np.arange(most) * (5**0.5 - 1) / 2 % 1
+    golden = np.arange(most) * GOLDEN % 1
     return np.unique(((np.arange(most) + golden) * rows / most).astype(np.intp))

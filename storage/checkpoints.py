@@ -4,10 +4,9 @@ The arrays of a state's archive have a group each beside the steps, which only c
 """
 
 import time
-import warnings
 from dataclasses import replace
 
-from evofuzzy.errors import EvofuzzyWarning
+from evofuzzy.errors import warn
 from evofuzzy.search.loop import Checkpoint
 from evofuzzy.search.protocol import ARCHIVE
 from storage.encoding import FORMAT, MANIFEST, DamagedError, decode, encode, group_metadata
@@ -66,7 +65,7 @@ class CheckpointStore:
                 checkpoint = self.read(key, step)
             except DamagedError as error:
                 message = f"Checkpoint {step} of {key} is not whole: {error}. Going back before it."
-                warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+                warn(message)
             else:
                 self._durable[key] = step, time.monotonic()
                 self._archived[key] = len(checkpoint.state.get(ARCHIVE, ()))

@@ -14,13 +14,12 @@ import sys
 import threading
 import time
 import uuid
-import warnings
 from contextlib import ExitStack, suppress
 from typing import Any, BinaryIO, Self
 
 import psutil
 
-from evofuzzy.errors import EvofuzzyError, EvofuzzyWarning, InputError
+from evofuzzy.errors import EvofuzzyError, InputError, warn
 from storage.folder import RunFolder
 
 LEASE = "lease.json"
@@ -141,7 +140,7 @@ class RunLock:
         message = (
             f"Waiting up to {patience:.0f} s to see if the driver on {lease['host']} is alive."
         )
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        warn(message)
         deadline = time.monotonic() + patience
         while time.monotonic() < deadline:
             time.sleep(_RENEW_SECONDS / 10)

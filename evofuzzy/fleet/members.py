@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from evofuzzy.errors import EvofuzzyError, EvofuzzyWarning, InputError
+from evofuzzy.errors import EvofuzzyError, EvofuzzyWarning, InputError, warn
 from evofuzzy.fleet import fallback
 from evofuzzy.fleet.borrowing import borrowed
 from evofuzzy.fleet.roster import Roster
@@ -165,7 +165,7 @@ def _first_test_row(data: Dataset, recipe: Recipe) -> int | None:
     first = int(data.times.searchsorted(moment(when, data.times, "test_from")))
     if first > data.newest:
         message = f"The load ends at {data.times[data.newest].isoformat()}, before the test."
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        warn(message)
     return first if first <= data.newest else None
 
 

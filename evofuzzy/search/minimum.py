@@ -2,7 +2,6 @@
 
 import inspect
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evofuzzy.arrays import Floats
-from evofuzzy.errors import EvofuzzyWarning, FruitlessError
+from evofuzzy.errors import FruitlessError, warn
 from evofuzzy.search import logbook
 from evofuzzy.search.problem import Problem, presented
 from evofuzzy.search.protocol import Plan, Stage, State, Task, gather
@@ -152,10 +151,10 @@ def minimising(search: Any, callback: Callable[..., Any] | None = None) -> Plan[
         raise FruitlessError(f"The objective failed at all {found.failures} points: {causes}")
     if found.failures:
         message = f"The objective failed at {found.failures} points, which were skipped: {causes}"
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        warn(message)
     if not found.feasible:
         message = f"No point met the constraints. The best exceeds them by {found.violation:.3g}."
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        warn(message)
     return replace(found, stopped=stopped)
 
 

@@ -28,6 +28,23 @@ _PLANTS = {
 }
 
 
+class BandScale:
+    """Maps each bus's limits onto 1 ± `band`, so that a controller need know of one band only."""
+
+    def __init__(self, limits: Floats, judged: Flags) -> None:
+        low, high = np.where(judged, limits, 1.0)
+        halves = np.maximum((high - low) / 2, 1e-6).round(12)
+        self.band, self._centres = (
+            float(np.median(halves[judged])),
+            ((low + high) / 2).round(12),
+        )
+        self.gains = np.where(judged, self.band / halves, 0.0)
+
+    def __call__(self, magnitudes: Floats) -> Floats:
+        """For (buses,) or (steps, buses)."""
+        return np.asarray(1 + (magnitudes - self._centres) * self.gains)
+
+
 @dataclass(frozen=True)
 class Grid:
     """The *stepped* devices are the tap changers and then the capacitors. Their positions count
@@ -63,6 +80,10 @@ class Grid:
     def judged(self) -> Flags:
         """The buses that have limits."""
         return np.asarray(np.isfinite(self.limits[0]))
+
+    @cached_property
+    def scale(self) -> BandScale:
+        return BandScale(self.limits, self.judged)
 
     @cached_property
     def uniform_limits(self) -> tuple[float, float] | None:

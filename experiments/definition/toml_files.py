@@ -3,11 +3,10 @@
 import os
 import re
 import tomllib
-import warnings
 from pathlib import Path
 from typing import Any
 
-from evofuzzy.errors import EvofuzzyWarning, InputError
+from evofuzzy.errors import InputError, warn
 from evofuzzy.series.reading.files import decode_text
 from workers.batch.profile import SCHEDULERS, ClusterProfile
 
@@ -37,7 +36,7 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
         message = (
             f"{name} is not UTF-8, so its non-English letters may be misread. Save it as UTF-8."
         )
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        warn(message)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

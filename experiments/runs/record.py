@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from evofuzzy import __version__
-from evofuzzy.errors import EvofuzzyWarning, InputError
+from evofuzzy.errors import InputError, warn
 from evofuzzy.search.settings import Limits
 from evofuzzy.settings import Settings
 from experiments.definition import input_files
@@ -152,7 +151,7 @@ def reopen(folder: RunFolder) -> Experiment:
             f"This run began under evofuzzy {record['evofuzzy']}, so its result may differ from "
             "that of a run on one version."
         )
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        warn(message)
     note_generations(folder, experiment)
     return dataclasses.replace(experiment, run_format=record["format"])
 

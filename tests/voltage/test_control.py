@@ -10,7 +10,7 @@ from evofuzzy.search.loop import drive
 from evofuzzy.voltage.controllers.hierarchy import Hierarchy
 from evofuzzy.voltage.profiles.synthetic import synthetic_profiles
 from evofuzzy.voltage.registry import CONTROLLERS
-from evofuzzy.voltage.simulation.period import Period, Scale
+from evofuzzy.voltage.simulation.period import Period
 from evofuzzy.voltage.simulation.stepping import blank_slate, simulate
 from evofuzzy.voltage.studies.comparison import comparing
 from tests.voltage.feeders import compared, prepared
@@ -33,7 +33,7 @@ def test_sensitivities_to_every_device_match_finite_differences(q_limits):
     network = {"capacitors": [{"bus": 31, "mvar": 2}], "limits": "0.95,1.07", "q_limits": q_limits}
     control = {"devices": (*EVERYTHING, "capacitor", "inverter")}
     study = prepared(network=network, control=control).setup.study
-    period = Period(study, study.power_flow(), Scale(study.grid), 20, np.zeros(16), False)
+    period = Period(study, study.power_flow(), 20, np.zeros(16), False)
     nudges = 0.01 * np.eye(len(period.start))
     expected = [(period.voltages(nudge) - period.voltages(-nudge)) / 0.02 for nudge in nudges]
     assert pytest.approx(np.array(expected), abs=2e-6) == period.sensitivities(period.start).T
@@ -149,7 +149,7 @@ def test_skipping_ahead_gives_what_asking_at_every_step_gives(name):
     found = [block.positions[0] for block in blocks for _ in block.steps]
     (positions, memory), expected, flow = blank_slate(study), [], study.power_flow()
     for step in told.setup.scored:
-        period = Period(study, flow, Scale(study.grid), step, positions, False)
+        period = Period(study, flow, step, positions, False)
         positions = controller.control(period, memory)[:1]
         expected.append(positions[0])
     assert (

@@ -2,12 +2,11 @@
 
 import math
 import shutil
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from evofuzzy.errors import EvofuzzyWarning, InputError
+from evofuzzy.errors import InputError, warn
 from workers.batch.profile import ClusterProfile
 
 JOB_NAME = "evofuzzy-driver"
@@ -247,7 +246,7 @@ def require_command(profile: ClusterProfile) -> None:
         message = (
             "HTCondor has no queues, so queue is ignored. Put your site's attribute in directives."
         )
-        warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+        warn(message)
     command = BATCH_SYSTEMS[profile.scheduler].submit[0]
     if shutil.which(command) is None:
         raise InputError(

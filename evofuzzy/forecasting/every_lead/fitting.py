@@ -1,14 +1,13 @@
 """The plan that fits a model for every lead: the linear part, the rules, and their errors."""
 
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from evofuzzy.arrays import Flags, Integers, spread_rows
-from evofuzzy.errors import EvofuzzyWarning, InputError
+from evofuzzy.errors import InputError, warn
 from evofuzzy.forecasting.dataset import Dataset
 from evofuzzy.forecasting.design import Design
 from evofuzzy.forecasting.every_lead.calibration import calibrate
@@ -125,7 +124,7 @@ def _long_enough(history: History, variables: list[Variable], rows: Integers) ->
                 f"There is {variable.name} for only {known / history.per_day:.1f} days of the training "
                 f"period. The model leaves it out, as it needs {_FEWEST_WEATHER_DAYS}."
             )
-            warnings.warn(message, EvofuzzyWarning, stacklevel=2)
+            warn(message)
     return kept
 
 

@@ -2,13 +2,12 @@
 
 import json
 import re
-import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from evofuzzy.arrays import Flags, Floats
-from evofuzzy.errors import EvofuzzyWarning
+from evofuzzy.errors import warn
 from evofuzzy.forecasting.design import SEASONAL_DAYS, Design
 from evofuzzy.forecasting.every_lead.regression import LeadRegression
 from evofuzzy.forecasting.every_lead.strategy import LinearPart
@@ -185,5 +184,5 @@ def best_use_of_weather(
         rows = "that part alone" if candidates[best].overlap_only else "the whole period"
         notes.append(f"The model learns from {rows}, which did best on held-out weeks.")
     if notes:
-        warnings.warn(" ".join(notes), EvofuzzyWarning, stacklevel=2)
+        warn(" ".join(notes))
     return candidates[best], fits[best][0], check

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evofuzzy.arrays import Floats
+from evofuzzy.arrays import GOLDEN, Floats
 from evofuzzy.forecasting.every_lead.errors import ErrorDistribution, Sample
 from evofuzzy.forecasting.quantiles import bound_probabilities
 from evofuzzy.search.protocol import generator
 
 _ERRORS_A_SCENARIO = 5
-_GOLDEN = (5**0.5 - 1) / 2
 _PAIRS_AT_ONCE = 2000
 
 
@@ -45,7 +44,7 @@ class Outlook:
         assert self.departures is not None
         sample, departures = self.sample.take(which), self.departures[:, which]
         count = _ERRORS_A_SCENARIO * len(departures)
-        probabilities = ((np.arange(count) * _GOLDEN % 1).argsort().argsort() + 0.5) / count
+        probabilities = ((np.arange(count) * GOLDEN % 1).argsort().argsort() + 0.5) / count
         errors = self.errors.drawn(sample.pairs.leads, probabilities[:, None])
         values = np.sort((sample.moved(errors) + departures.repeat(_ERRORS_A_SCENARIO, axis=0)).T)
         wanted = [0.5, *bound_probabilities(levels)]

@@ -13,7 +13,7 @@ from evofuzzy.fuzzy.sets import GaussianSet
 from evofuzzy.voltage.controllers.greedy import greediest
 from evofuzzy.voltage.controllers.linear_plans import LinearPlan, per_unit, settle
 from evofuzzy.voltage.controllers.setup import Setup
-from evofuzzy.voltage.simulation.period import STEPPED, Period, Scale
+from evofuzzy.voltage.simulation.period import STEPPED, Period
 from evofuzzy.voltage.simulation.stepping import Block, Controller
 from evofuzzy.voltage.simulation.study import Study
 
@@ -82,7 +82,7 @@ class Hierarchy(Controller):
 
     def waits(self, study: Study, block: Block, memory: Floats) -> int:
         count = super().waits(study, block, memory)
-        _remember(Scale(study.grid)(block.voltages[:, :count].T), memory)
+        _remember(study.grid.scale(block.voltages[:, :count].T), memory)
         return count
 
     def control(self, period: Period, memory: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from evofuzzy.arrays import Flags, Floats
 from evofuzzy.voltage.controllers.setup import Setup
-from evofuzzy.voltage.simulation.period import Period, Scale
+from evofuzzy.voltage.simulation.period import Period
 from evofuzzy.voltage.simulation.stepping import Block, Controller, leading
 from evofuzzy.voltage.simulation.study import Study
 
@@ -27,7 +27,7 @@ class LocalControl(Controller):
         grid = study.grid
         # `dg` alone leaves the plants to themselves, as in the thesis.
         self.curves = "inverter" in study.control.devices or bool(grid.settings.volt_watt)
-        self._scale, self._steps = Scale(grid), np.pad(grid.steps, (0, len(grid.capacitors)))
+        self._scale, self._steps = grid.scale, np.pad(grid.steps, (0, len(grid.capacitors)))
         self._watched, self._movable = grid.watched, grid.highest > grid.lowest
 
     def _outside(self, voltages: Floats) -> Flags:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,7 @@ class Network:
     def size(self) -> int:
         return len(self.held)
 
-    @property
+    @cached_property
     def numbers(self) -> dict[int, int]:
         """The first bus number of each row that has one."""
         return {row: number for number, row in reversed(list(self.rows.items()))}

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from evofuzzy.arrays import Floats
+from evofuzzy.arrays import GOLDEN, Floats, Integers, spread_rows
 from evofuzzy.search.problem import Problem
 from evofuzzy.search.protocol import State, Task, generator
 from evofuzzy.search.strands import cma
 from evofuzzy.search.strands.method import Scores
-from evofuzzy.voltage.relays.genes import Form
+from evofuzzy.voltage.relays.genes import HOURS, Form
 from evofuzzy.voltage.relays.layout import Layout
 from evofuzzy.voltage.relays.surrogate import Surrogate
 from evofuzzy.voltage.relays.tables import Tables, replay
@@ -25,7 +25,6 @@ from evofuzzy.voltage.settings import ControlSettings
 # CMA-ES searches the unit cube, whose side is this many units of a gene.
 _SIDE = 400.0
 _NOISE_DRAWS = 4096
-_GOLDEN = (5**0.5 - 1) / 2
 # The running mean of the centres spans about this share of the generations so far.
 _AVERAGED = 1 / 8
 
@@ -41,21 +40,29 @@ class Bench:
     most_moves: int
     seed: int
 
-    @cached_property
-    def flows(self) -> Floats:
-        """The P and Q that each relay meets, as shares of its size, (steps, relays, 2)."""
-        relays, solved = len(self.layout), [s.central[s.central[:, 0] > 0] for s in self.scenarios]
-        return (
-            np.vstack(solved)[:, -2 * relays - 1 : -1]
-            .reshape(-1, 2, relays)
-            .swapaxes(1, 2)
-            .astype(float)
-        )
+    def solved(self) -> tuple[Floats, Integers]:
+        """The central features and the hours of every scenario's steps that do not diverge."""
+        central = np.vstack([each.central for each in self.scenarios])
+        hours, kept = np.concatenate([each.hours for each in self.scenarios]), central[:, 0] > 0
+        return central[kept], hours[kept]
+
+    def _flows(self, central: Floats) -> Floats:
+        """Each relay's P and Q, as shares of its size, (steps, relays, 2)."""
+        relays = len(self.layout)
+        return central[:, -2 * relays - 1 : -1].reshape(-1, 2, relays).swapaxes(1, 2).astype(float)
+
+    def sample(self, relay: int, most: int) -> tuple[Floats, Floats]:
+        """Up to `most` steps' features, and their P, Q and hour as the relay's genes see them."""
+        central, hours = self.solved()
+        rows, (low, high) = spread_rows(len(hours), most), self.ranges[relay].T
+        flows = (2 * self._flows(central[rows])[:, relay] - low - high) / (high - low)
+        return central[rows], np.column_stack([flows, HOURS[hours[rows]]])
 
     @cached_property
     def ranges(self) -> Floats:
         """At least a tenth of the size wide, or noise alone would span a table."""
-        low, high = self.flows.min(axis=0), self.flows.max(axis=0)
+        flows = self._flows(self.solved()[0])
+        low, high = flows.min(axis=0), flows.max(axis=0)
         halves = np.maximum((high - low) / 2, 0.05)
         return np.stack([(low + high) / 2 - halves, (low + high) / 2 + halves], axis=-1)
 
@@ -75,7 +82,7 @@ class Bench:
             self.scenarios[draw % len(self.scenarios)],
             self._errors[draw % _NOISE_DRAWS :],
         )
-        first = int(draw * _GOLDEN % 1 * len(scenario.hours))
+        first = int(draw * GOLDEN % 1 * len(scenario.hours))
         return replay(scenario, tables, self.layout, errors, self.most_moves, first)
 
     def costs(self, tables: Tables, draw: int) -> Floats:

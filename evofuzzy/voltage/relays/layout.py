@@ -8,7 +8,7 @@ from evofuzzy.arrays import Flags, Floats, Integers, Phasors, spread_rows
 from evofuzzy.errors import InputError
 from evofuzzy.voltage.flow.admittances import Admittances
 from evofuzzy.voltage.grid import Grid
-from evofuzzy.voltage.simulation.period import Period, Scale
+from evofuzzy.voltage.simulation.period import Period
 from evofuzzy.voltage.simulation.stepping import blank_slate, solve_blocks
 from evofuzzy.voltage.simulation.study import Study
 
@@ -58,7 +58,7 @@ def measurements(
 
 def layout_of(study: Study, steps: Integers) -> Layout:
     """Judged on a sample of these steps."""
-    grid, scale, start = study.grid, Scale(study.grid), blank_slate(study)[0]
+    grid, scale, start = study.grid, study.grid.scale, blank_slate(study)[0]
     sample, every = steps[spread_rows(len(steps), _SAMPLE)], np.arange(len(start))
     blocks = list(solve_blocks(study, sample, start, curves=False))
     deviations = scale(np.hstack([block.voltages for block in blocks]).T) - 1
@@ -66,7 +66,7 @@ def layout_of(study: Study, steps: Integers) -> Layout:
         raise InputError("The power flow diverges at every step, so no relay can be set.")
     usual = np.median(deviations[solved], axis=0)
     typical = solved[((deviations[solved] - usual) ** 2).sum(axis=1).argmin()]
-    period = Period(study, study.power_flow(), scale, int(sample[typical]), start, False)
+    period = Period(study, study.power_flow(), int(sample[typical]), start, False)
     slopes = period.slopes(period.start)[:, every]
     effects = slopes[grid.watched, every]
     devices = grid.movable[np.abs(effects[grid.movable]) > _LEAST_EFFECT]

@@ -5,7 +5,7 @@ Costs have wide plateaus, on which a relay never moves, and evolution alone does
 
 import numpy as np
 
-from evofuzzy.arrays import Floats, spread_rows
+from evofuzzy.arrays import Floats
 from evofuzzy.voltage.relays.evolution import Bench
 from evofuzzy.voltage.relays.genes import HOURS, VOLTS, Form
 
@@ -25,16 +25,11 @@ def _ideal_edges(bench: Bench, relay: int) -> tuple[Floats, Floats]:
     narrower = below[below.sum(axis=1) < layout.reaches[relay].sum()]
     own = layout.reaches[relay] & ~narrower.any(axis=0)
     own = np.flatnonzero(own if own.any() else layout.reaches[relay])
-    solved = [each.central[:, 0] > 0 for each in bench.scenarios]
-    rows = spread_rows(sum(map(np.sum, solved)), _MOST_ROWS)
-    central = np.vstack([each.central[kept] for each, kept in zip(bench.scenarios, solved)])[rows]
-    hours = np.concatenate([each.hours[kept] for each, kept in zip(bench.scenarios, solved)])[rows]
+    central, inputs = bench.sample(relay, _MOST_ROWS)
     shares = central[:, relays + own].min(axis=1), central[:, relays + zones + own].max(axis=1)
     voltages, reach = central[:, [relay]].astype(float), _WIDEST * abs(layout.effects[relay])
     edges = np.clip(voltages / np.column_stack(shares), voltages - reach, voltages + reach)
-    low, high = bench.ranges[relay].T
-    flows = (2 * bench.flows[rows, relay] - low - high) / (high - low)
-    return np.column_stack([flows, HOURS[hours]]), edges
+    return inputs, edges
 
 
 def _centres(inputs: Floats, rules: int) -> Floats:
@@ -61,7 +56,7 @@ def _fitted(bench: Bench, form: Form, relay: int) -> Floats:
 
 def extended(bench: Bench, form: Form, simpler: Form, genes: Floats) -> Floats:
     """This form's genes for the relays that those of a `simpler` one stand for."""
-    centres = (_centres(_ideal_edges(bench, relay)[0], form.rules) for relay in range(len(genes)))
+    centres = (_centres(bench.sample(n, _MOST_ROWS)[1], form.rules) for n in range(len(genes)))
     return np.array([form.encoded(simpler.lines(own), at) for own, at in zip(genes, centres)])
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from evofuzzy.arrays import Floats, spread_rows
+from evofuzzy.arrays import Floats
 from evofuzzy.voltage.grid import Grid
-from evofuzzy.voltage.relays.genes import HOURS, Rules
+from evofuzzy.voltage.relays.genes import Rules
 from evofuzzy.voltage.relays.tables import Relays
 from evofuzzy.voltage.relays.tuning import Tuned
 
@@ -30,8 +30,6 @@ def look_up_table(grid: Grid, relays: Relays) -> pd.DataFrame:
 def in_words(grid: Grid, tuned: Tuned) -> list[str]:
     """A paragraph for each relay, and one for each of its rules."""
     bench, form, paragraphs = tuned.bench, tuned.form, []
-    hours = np.concatenate([each.hours[each.central[:, 0] > 0] for each in bench.scenarios])
-    rows = spread_rows(len(hours), _SAMPLE)
     for relay, (device, genes) in enumerate(zip(bench.layout.devices, tuned.genes)):
         size, (low, high), lines = (
             bench.layout.sizes[relay],
@@ -60,8 +58,7 @@ def in_words(grid: Grid, tuned: Tuned) -> list[str]:
         if form.rules and not form.decoded(genes).shifts.any():
             paragraphs.append("No rules were found that do better than that.")
         elif form.rules:
-            flows = (size * bench.flows[rows, relay] - middles) / halves
-            inputs = np.column_stack([flows, HOURS[hours[rows]]])
+            inputs = bench.sample(relay, _SAMPLE)[1]
             paragraphs += _rules(form.decoded(genes), inputs, middles, halves * metered)
     return paragraphs
 

@@ -7,29 +7,12 @@ import numpy as np
 from evofuzzy.arrays import Floats, Phasors
 from evofuzzy.voltage.flow.admittances import Admittances
 from evofuzzy.voltage.flow.power_flow import PowerFlow
-from evofuzzy.voltage.grid import ROUNDING, Grid
+from evofuzzy.voltage.grid import ROUNDING
 from evofuzzy.voltage.simulation.inverters import Curves
 from evofuzzy.voltage.simulation.study import Powers, Study
 
 # The kinds of device, in the order in which controllers turn to them.
 INVERTER, STEPPED, DEMAND, GENERATOR = range(4)
-
-
-class Scale:
-    """Maps each bus's limits onto 1 ± `band`, so that a controller need know of one band only."""
-
-    def __init__(self, grid: Grid) -> None:
-        low, high = np.where(grid.judged, grid.limits, 1.0)
-        halves = np.maximum((high - low) / 2, 1e-6).round(12)
-        self.band, self._centres = (
-            float(np.median(halves[grid.judged])),
-            ((low + high) / 2).round(12),
-        )
-        self.gains = np.where(grid.judged, self.band / halves, 0.0)
-
-    def __call__(self, magnitudes: Floats) -> Floats:
-        """For (buses,) or (steps, buses)."""
-        return np.asarray(1 + (magnitudes - self._centres) * self.gains)
 
 
 class Period:
@@ -42,16 +25,10 @@ class Period:
     """
 
     def __init__(
-        self,
-        study: Study,
-        flow: PowerFlow,
-        scale: Scale,
-        index: int,
-        positions: Floats,
-        curves: bool,
+        self, study: Study, flow: PowerFlow, index: int, positions: Floats, curves: bool
     ) -> None:
-        self.study, self.index, self.band = study, index, scale.band
-        self._flow, self._scale, self._stepped = flow, scale, len(positions)
+        self.study, self.index, self.band = study, index, study.grid.scale.band
+        self._flow, self._scale, self._stepped = flow, study.grid.scale, len(positions)
         self._now = now = Powers(study, np.array([index]))
         self.curves = Curves(study, now) if curves else None
         grid, plants, allowed = study.grid, study.injections, study.control.devices
@@ -111,7 +88,7 @@ class Period:
         return None if np.isnan(phasors[0, 0]) else self._scale(np.abs(phasors[:, 0]))
 
     def voltages(self, settings: Floats) -> Floats | None:
-        """Each bus's voltage on the `Scale`; None if the power flow diverges."""
+        """Each bus's voltage on the grid's `scale`; None if the power flow diverges."""
         return self._scaled(self.phasors(settings))
 
     def preview(self, level: float) -> Floats | None:
@@ -143,7 +120,7 @@ class Period:
         return np.hstack([by_tap.T * grid.steps, slopes[:, count:]])
 
     def sensitivities(self, settings: Floats) -> Floats:
-        """The same on the `Scale`."""
+        """The same on the grid's `scale`."""
         return self.slopes(settings) * self._scale.gains[:, None]
 
     def excess(self, voltages: Floats) -> Floats:

@@ -14,7 +14,7 @@ from evofuzzy.arrays import Floats, Integers, Phasors
 from evofuzzy.voltage.flow.admittances import Admittances
 from evofuzzy.voltage.flow.power_flow import PowerFlow
 from evofuzzy.voltage.simulation.inverters import Curves
-from evofuzzy.voltage.simulation.period import DEMAND, GENERATOR, INVERTER, Period, Scale
+from evofuzzy.voltage.simulation.period import DEMAND, GENERATOR, INVERTER, Period
 from evofuzzy.voltage.simulation.study import Powers, Study
 
 #: What a controller spends at a step. `reactive_mvar` is the inverters', whatever its sign.
@@ -137,7 +137,7 @@ def simulate(
     study: Study, controller: Controller, steps: Integers, positions: Floats, memory: Floats
 ) -> Iterator[Block]:
     """Every step, in order. `memory` is changed."""
-    flow, scale, most = study.power_flow(), Scale(study.grid), _most_steps(study)
+    flow, most = study.power_flow(), _most_steps(study)
     fewest = _FEWEST_STEPS if flow.solves_many_at_once and not study.random else 1
     size, done, curves = fewest, 0, controller.curves and Curves.apply_in(study)
     while done < len(steps):
@@ -148,6 +148,6 @@ def simulate(
         if waited == len(block.steps):
             size = min(2 * size, most if fewest > 1 else 16)
             continue
-        period = Period(study, flow, scale, int(steps[done]), positions, curves)
+        period = Period(study, flow, int(steps[done]), positions, curves)
         yield (block := _acted(period, controller.control(period, memory)))
         size, done, positions = max(fewest, size // 4), done + 1, block.positions

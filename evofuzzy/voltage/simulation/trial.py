@@ -8,7 +8,7 @@ import numpy as np
 from evofuzzy.arrays import Floats, Integers
 from evofuzzy.search.protocol import State, Task
 from evofuzzy.voltage.flow.collapse import cause_of_divergence
-from evofuzzy.voltage.simulation.period import Period, Scale
+from evofuzzy.voltage.simulation.period import Period
 from evofuzzy.voltage.simulation.stepping import EFFORTS, Block, Controller, blank_slate, simulate
 from evofuzzy.voltage.simulation.study import Study
 
@@ -155,5 +155,5 @@ def _could_be_held(trial: Trial, block: Block, step: int) -> bool:
     if block.acted and not block.acted[0].curves:
         return trial.proof(*block.acted)
     study = trial.study
-    period = Period(study, study.power_flow(), Scale(study.grid), step, block.positions, False)
+    period = Period(study, study.power_flow(), step, block.positions, False)
     return trial.proof(period, period.start)
